@@ -41,7 +41,8 @@ static void pool_help(const struct region_pool_view *view, __u64 head)
  * Read the head word and peek under it, at a moment when every get so far is
  * stamped.  -EBUSY asks for another try.
  */
-static int pool_settle(const struct region_pool_view *view, __u64 *head, __u32 *first, __u32 *rank)
+static int pool_settle(const struct region_pool_view *view, __u64 *head, unsigned long *first,
+		       __u32 *rank)
 {
 	*head = pool_load64(&view->header->head);
 	if (!region_view_peek(view, view->slots, *head, first, rank)) {
@@ -54,14 +55,14 @@ static int pool_settle(const struct region_pool_view *view, __u64 *head, __u32 *
 	return pool_head_is(view, *head) ? 0 : -EBUSY;
 }
 
-int region_view_settle(const struct region_pool_view *view, __u64 *head, __u32 *first)
+int region_view_settle(const struct region_pool_view *view, __u64 *head, unsigned long *first)
 {
 	return pool_settle(view, head, first, NULL);
 }
 
 static int pool_pop(const struct region_pool_view *view, void **buffer)
 {
-	__u32 first, count;
+	unsigned long first, count;
 	__u64 head;
 	int err;
 
@@ -105,7 +106,7 @@ int region_view_push(const struct region_pool_view *view, __u32 index)
 	unsigned int tries;
 
 	for (tries = 0; tries < view->max_tries; tries++) {
-		__u32 first;
+		unsigned long first;
 		__u64 head;
 
 		if (region_view_settle(view, &head, &first) == -EUCLEAN)
@@ -229,7 +230,8 @@ int region_view_adopt(const struct region_pool_view *view, __u64 token, void **b
 /* The length of the free list, from the rank of its first buffer. */
 __u32 region_view_available(const struct region_pool_view *view)
 {
-	__u32 first = 0, rank = 0, count;
+	__u32 rank = 0, count, taken;
+	unsigned long first = 0;
 	unsigned int tries;
 	int err = -EBUSY;
 	__u64 head;
@@ -237,13 +239,14 @@ __u32 region_view_available(const struct region_pool_view *view)
 	for (tries = 0; err == -EBUSY && tries < view->max_tries; tries++)
 		err = pool_settle(view, &head, &first, &rank);
 	count = region_view_count(view);
-	return !err && first - rank < count ? count - (first - rank) : 0;
+	taken = first - rank;
+	return !err && taken < count ? count - taken : 0;
 }
 
 /* Would a get say anything but "empty"?  Sleepers go by this, so doubt means yes. */
 bool region_view_has_free(const struct region_pool_view *view)
 {
-	__u32 first;
+	unsigned long first;
 	__u64 head;
 
 	return region_view_settle(view, &head, &first) || first != region_view_count(view);

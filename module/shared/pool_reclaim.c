@@ -29,8 +29,9 @@ static void pool_breathe(__u32 step)
 static int pool_walk(const struct region_pool_view *view, __u32 *budget)
 {
 	const __u64 *anchor = &view->header->head;
-	__u32 index, steps;
+	unsigned long index;
 	__u64 anchored;
+	__u32 steps;
 	int err;
 
 	err = region_view_settle(view, &anchored, &index);
@@ -136,7 +137,7 @@ void region_view_census(const struct region_pool_view *view, struct region_pool_
 			unsigned int count)
 {
 	__u32 buffers = region_view_count(view);
-	__u32 index;
+	unsigned long index;
 	__u64 head;
 
 	/* Count a get whose taker stopped short of stamping it. */

@@ -25,10 +25,16 @@
 
 #define POOL_GENERATION		(1ULL << REGION_SLOT_GENERATION_SHIFT)
 #define POOL_TAG_STEP		(REGION_HEAD_TAG & -REGION_HEAD_TAG)
+#define POOL_INDEX_BITS		(64 - REGION_HEAD_INDEX_SHIFT)
+/* The part of the head word that tells of a get. */
+#define POOL_TAKING		(REGION_HEAD_TAKER | REGION_HEAD_LAP)
 /* The part of a state word that says who has the buffer, and how. */
 #define POOL_CUSTODY		((__u64)(REGION_SLOT_KIND | REGION_SLOT_HOLDER))
 /* The number that all users of a pool without the module share. */
 #define POOL_SOLE_MEMBER	1U
+
+_Static_assert(REGION_SLOT_HOLDER == REGION_HEAD_TAKER && REGION_SLOT_LAP == REGION_HEAD_LAP &&
+	       REGION_SLOT_HELD == POOL_TAG_STEP, "a get adds its stamp to the head word");
 
 /**
  * struct region_pool_shape - a checked geometry
@@ -97,7 +103,7 @@ void region_view_init(struct region_pool_view *view, const struct region_pool_sh
 		      void *memory, unsigned int member);
 
 /* pool_list.c */
-int region_view_settle(const struct region_pool_view *view, __u64 *head, __u32 *first);
+int region_view_settle(const struct region_pool_view *view, __u64 *head, unsigned long *first);
 int region_view_push(const struct region_pool_view *view, __u32 index);
 int region_view_get_slow(const struct region_pool_view *view, void **buffer);
 int region_view_get_counted(const struct region_pool_view *view, void **buffer);
@@ -142,7 +148,7 @@ static inline __u32 region_view_count(const struct region_pool_view *view)
 	return POOL_COUNT_IS_OURS || count < view->max_count ? count : view->max_count;
 }
 
-static inline void *region_view_buffer(const struct region_pool_view *view, __u32 index)
+static inline void *region_view_buffer(const struct region_pool_view *view, unsigned long index)
 {
 	return view->buffers + index * view->buffer_size;
 }
@@ -166,9 +172,12 @@ static inline unsigned long region_head_index(__u64 head)
 	return head >> REGION_HEAD_INDEX_SHIFT;
 }
 
-static inline __u64 region_head_after(__u64 head, __u64 index)
+/* A head word: @index, above as much of @rest as fits.  The tag thus wraps by itself. */
+static inline __u64 region_head_make(__u64 index, __u64 rest)
 {
-	return ((head + POOL_TAG_STEP) & REGION_HEAD_TAG) | index << REGION_HEAD_INDEX_SHIFT;
+	__u64 turned = rest << POOL_INDEX_BITS | index;
+
+	return turned >> POOL_INDEX_BITS | turned << REGION_HEAD_INDEX_SHIFT;
 }
 
 static inline bool region_state_is_free(__u64 state)
@@ -209,7 +218,7 @@ static inline struct region_pool_header *region_slots_header(struct region_pool_
  */
 static __always_inline bool region_view_peek(const struct region_pool_view *view,
 					     struct region_pool_slot *slots, __u64 head,
-					     __u32 *first, __u32 *rank)
+					     unsigned long *first, __u32 *rank)
 {
 	unsigned long index = region_head_index(head);
 	struct region_pool_slot *slot;
@@ -231,7 +240,7 @@ static __always_inline bool region_view_peek(const struct region_pool_view *view
 	    region_head_unstamped(head, pool_load64(&slot->state)))
 		return false;
 	next = pool_load32(&slot->next);
-	*first = index + 1 + next;
+	*first = (__u32)(index + 1 + next);
 	if (rank)
 		*rank = pool_load32(&slot->rank) + next;
 	return true;
@@ -240,16 +249,16 @@ static __always_inline bool region_view_peek(const struct region_pool_view *view
 /* Take buffer @first, which exists, if the head word still holds @head. */
 static __always_inline bool region_view_try_pop(const struct region_pool_view *view,
 						struct region_pool_slot *slots, __u64 head,
-						__u32 first)
+						unsigned long first)
 {
 	__u64 stamp = pool_load64(&slots[first].state);
 
 	if (unlikely(!region_state_is_free(stamp)))
 		return false;
 	stamp = (stamp & ~(__u64)REGION_SLOT_HOLDER) | view->held;
+	/* The stamp's low bits are the taker and the lap, and its HELD steps the tag. */
 	if (unlikely(!pool_cas64(&region_slots_header(slots)->head, head,
-				 region_head_after(head, first) |
-				 (stamp & (REGION_HEAD_TAKER | REGION_HEAD_LAP)))))
+				 region_head_make(first, (head & ~POOL_TAKING) + (__u16)stamp))))
 		return false;
 	/* A helper can only have written the same, and the buffer is ours until we return. */
 	pool_store64(&slots[first].state, stamp);
@@ -263,17 +272,19 @@ static __always_inline bool region_view_try_push(const struct region_pool_view *
 {
 	__u64 *word = &region_slots_header(slots)->head;
 	__u64 head = pool_load64(word);
-	__u32 first, rank, next;
+	unsigned long first;
+	__u32 rank, next;
 
 	/* If the head still names it as taken, its link is right, and others rely on that. */
-	if (region_head_index(head) != index) {
+	if (likely(!(head & REGION_HEAD_TAKER)) || region_head_index(head) != index) {
 		if (unlikely(!region_view_peek(view, slots, head, &first, &rank)))
 			return false;
 		next = first - index - 1;
 		pool_store32(&slots[index].next, next);
 		pool_store32(&slots[index].rank, rank - next);
 	}
-	return pool_cas64(word, head, region_head_after(head, index));
+	return pool_cas64(word, head,
+			  region_head_make(index, (head & ~POOL_TAKING) + POOL_TAG_STEP));
 }
 
 /* One attempt at a get.  If it fails, region_view_get_slow() has the answer. */
@@ -281,7 +292,7 @@ static __always_inline bool region_view_try_get(const struct region_pool_view *v
 {
 	struct region_pool_slot *slots = view->slots;
 	__u64 head = pool_load64(&region_slots_header(slots)->head);
-	__u32 first;
+	unsigned long first;
 
 	if (unlikely(!region_view_peek(view, slots, head, &first, NULL) ||
 		     first >= region_view_count(view) ||
@@ -314,9 +325,9 @@ static __always_inline int region_view_put(const struct region_pool_view *view, 
 
 	if (unlikely(index >= view->max_count))
 		return -ENXIO;
-	state = pool_load64(&slots[index].state);
-	if (unlikely((state & POOL_CUSTODY) != view->held ||
-		     !pool_cas64(&slots[index].state, state,
+	/* The swap expects the buffer to be ours, and so checks that too. */
+	state = (pool_load64(&slots[index].state) & ~POOL_CUSTODY) | view->held;
+	if (unlikely(!pool_cas64(&slots[index].state, state,
 				 (state + POOL_GENERATION) ^ (REGION_SLOT_HELD | REGION_SLOT_LAP))))
 		return region_view_put_slow(view, index);
 	if (unlikely(!region_view_try_push(view, slots, index)))

@@ -476,6 +476,27 @@ TEST(the_layout_is_pinned)
 	region_pool_leave(pool);
 }
 
+TEST(the_tag_wraps_without_touching_the_index)
+{
+	struct region_pool *pool = plain_pool(8, 3, 0);
+	struct region_pool_header *header = header_of(pool);
+	void *first, *second;
+
+	header->head |= REGION_HEAD_TAG;
+	first = must_get(pool);
+	ASSERT_EQ(header->head, 0x00000000001);
+	header->head |= REGION_HEAD_TAG;
+	second = must_get(pool);
+	ASSERT_EQ(header->head, 0x10000000001);
+	header->head |= REGION_HEAD_TAG;
+	ASSERT_EQ(region_pool_put(pool, first), 0);
+	ASSERT_EQ(header->head, 0x00000000000);
+	header->head |= REGION_HEAD_TAG;
+	ASSERT_EQ(region_pool_put(pool, second), 0);
+	ASSERT_EQ(header->head, 0x10000000000);
+	finish_pool(pool);
+}
+
 /* The inline paths are compiled into programs. */
 TEST(the_cache_layout_is_pinned)
 {
