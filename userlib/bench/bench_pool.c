@@ -9,7 +9,6 @@
  * ours.  Every sample is a fresh process, and the contenders take turns, so that
  * a change in the machine's load falls on all of them.
  */
-#include <dlfcn.h>
 #include <err.h>
 #include <pthread.h>
 #include <sched.h>
@@ -21,10 +20,10 @@
 #include <unistd.h>
 
 #include "pool_jobs.h"
+#include "sample.h"
 
 #define SAMPLES		11
 #define MAX_ENTRIES	5
-#define COUNT(array)	(sizeof(array) / sizeof(*(array)))
 
 /* An allocator is malloc() with its library preloaded. */
 struct entry {
@@ -118,19 +117,12 @@ static double run_two_threads(const struct contender *contender, uint64_t pairs)
 	return now_ns() - start;
 }
 
-static void reap(pid_t pid)
-{
-	int status;
-
-	if (pid < 0 || waitpid(pid, &status, 0) != pid || status)
-		errx(1, "a child failed");
-}
-
 static double run_two_processes(const struct contender *contender, uint64_t pairs)
 {
 	struct job_ring *ring = job_shared_memory(sizeof(*ring));
 	pid_t pid = fork();
 	double start;
+	int status;
 
 	if (pid < 0)
 		err(1, "fork");
@@ -141,7 +133,8 @@ static double run_two_processes(const struct contender *contender, uint64_t pair
 	}
 	start = now_ns();
 	contender->produce(ring, pairs);
-	reap(pid);
+	if (waitpid(pid, &status, 0) != pid || status)
+		errx(1, "the consumer failed");
 	return now_ns() - start;
 }
 
@@ -166,52 +159,30 @@ static const struct job jobs[] = {
 	{ "pool-two-processes", run_two_processes, 1 << 18, 2, lists, COUNT(lists) },
 };
 
-/* In a process of its own: time one entry, and write the result to standard output. */
-static int take_sample(const struct job *job, const struct entry *entry)
+static const char *entry_name(const struct entry *entry)
 {
-	double result;
-	Dl_info home;
+	return entry->name ? entry->name : entry->contender->name;
+}
 
-	/* The loader only warns of a library that it cannot preload. */
-	if (entry->preload && (!dladdr(dlsym(RTLD_DEFAULT, "malloc"), &home) ||
-			       !strstr(home.dli_fname, entry->preload)))
-		errx(1, "%s is not installed", entry->preload);
+/* In a process of its own. */
+static void measure(const struct job *job, const struct entry *entry)
+{
+	double ns;
+
 	if (entry->contender->prepare)
 		entry->contender->prepare();
-	result = job->run(entry->contender, job->pairs) / (double)job->pairs;
-	return write(STDOUT_FILENO, &result, sizeof(result)) != sizeof(result);
+	ns = job->run(entry->contender, job->pairs) / (double)job->pairs;
+	sample_send(&ns, sizeof(ns));
 }
 
-static double sample(size_t job, size_t entry)
+static double sample(size_t job, size_t index)
 {
-	const char *preload = jobs[job].entries[entry].preload;
-	char which[] = { (char)('0' + job), (char)('0' + entry), 0 };
-	double result;
-	int ends[2];
-	pid_t pid;
+	const struct entry *entry = &jobs[job].entries[index];
+	double ns;
 
-	if (pipe(ends))
-		err(1, "pipe");
-	pid = fork();
-	if (!pid) {
-		dup2(ends[1], STDOUT_FILENO);
-		setenv("LD_PRELOAD", preload ? preload : "", 1);
-		setenv("BENCH_POOL_SAMPLE", which, 1);
-		execl("/proc/self/exe", "bench_pool", NULL);
-		err(1, "exec");
-	}
-	close(ends[1]);
-	reap(pid);
-	job_require(read(ends[0], &result, sizeof(result)) == sizeof(result));
-	close(ends[0]);
-	return result;
-}
-
-static int compare(const void *a, const void *b)
-{
-	double left = *(const double *)a, right = *(const double *)b;
-
-	return (left > right) - (left < right);
+	if (!sample_spawn(job, index, entry->preload, &ns, sizeof(ns)))
+		errx(1, "%s failed on %s", entry_name(entry), jobs[job].name);
+	return ns;
 }
 
 static void report(size_t index)
@@ -228,12 +199,9 @@ static void report(size_t index)
 		for (i = 0; i < job->count; i++)
 			times[i][round] = sample(index, i);
 	for (i = 0; i < job->count; i++) {
-		const struct entry *entry = &job->entries[i];
-
-		qsort(times[i], SAMPLES, sizeof(double), compare);
-		printf("%s\t%s\t%.2f\t%.2f\t%.2f\t%.2f\n", job->name,
-		       entry->name ? entry->name : entry->contender->name, times[i][SAMPLES / 2],
-		       times[i][0], times[i][SAMPLES - 1],
+		samples_sort(times[i], SAMPLES);
+		printf("%s\t%s\t%.2f\t%.2f\t%.2f\t%.2f\n", job->name, entry_name(&job->entries[i]),
+		       times[i][SAMPLES / 2], times[i][0], times[i][SAMPLES - 1],
 		       times[i][SAMPLES / 2] / times[0][SAMPLES / 2]);
 	}
 	fflush(stdout);
@@ -241,17 +209,13 @@ static void report(size_t index)
 
 int main(int argc, char **argv)
 {
-	const char *which = getenv("BENCH_POOL_SAMPLE");
 	bool found = false;
-	size_t i;
+	size_t i, entry;
 
 	if (sched_getaffinity(0, sizeof(allowed), &allowed))
 		err(1, "sched_getaffinity");
-	if (which) {
-		const struct job *job = &jobs[which[0] - '0'];
-
-		return take_sample(job, &job->entries[which[1] - '0']);
-	}
+	if (sample_is_wanted(argc, argv, &i, &entry))
+		measure(&jobs[i], &jobs[i].entries[entry]);
 
 	puts("# job\tcontender\tmedian_ns\tmin_ns\tmax_ns\tover_ours");
 	fflush(stdout);

@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include <dlfcn.h>
 #include <err.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/wait.h>
 #include <time.h>
-#include <unistd.h>
 
 #include "rounds.h"
 
@@ -62,53 +59,16 @@ void rounds_charge(size_t bytes)
 		charged_bytes = bytes;
 }
 
-/* In a process of its own: run one job, and write the sample to standard output. */
-static int sample_take(const struct contest *contest, size_t job, size_t runner)
+/* In a process of its own. */
+static void measure(const struct contest *contest, size_t job, size_t runner)
 {
-	const char *preload = contest->runners[runner].preload;
+	double operations = contest->run(job, runner);
 	struct sample sample;
-	double operations;
-	Dl_info home;
 
-	/* The loader only warns of a library that it cannot preload. */
-	if (preload && (!dladdr(dlsym(RTLD_DEFAULT, "malloc"), &home) ||
-			!strstr(home.dli_fname, preload)))
-		errx(1, "%s is not installed", preload);
-	operations = contest->run(job, runner);
 	sample.ns = (cpu_ns() - start_ns) / operations;
 	rounds_charge(status_bytes("VmHWM:") - start_bytes);
 	sample.mib = (double)charged_bytes / (1 << 20);
-	return write(STDOUT_FILENO, &sample, sizeof(sample)) != sizeof(sample);
-}
-
-static struct sample sample_spawn(const struct contest *contest, size_t job, size_t runner)
-{
-	const char *preload = contest->runners[runner].preload;
-	char which[] = { (char)('a' + job), (char)('a' + runner), 0 };
-	struct sample sample;
-	int ends[2], status;
-	pid_t pid;
-
-	if (pipe(ends))
-		err(1, "pipe");
-	pid = fork();
-	if (!pid) {
-		dup2(ends[1], STDOUT_FILENO);
-		setenv("LD_PRELOAD", preload ? preload : "", 1);
-		execl("/proc/self/exe", "sample", "--sample", which, NULL);
-		err(1, "exec");
-	}
-	close(ends[1]);
-	if (pid < 0 || waitpid(pid, &status, 0) != pid || status ||
-	    read(ends[0], &sample, sizeof(sample)) != sizeof(sample))
-		errx(1, "%s failed on %s", contest->runners[runner].name, contest->jobs[job]);
-	close(ends[0]);
-	return sample;
-}
-
-static int double_order(const void *a, const void *b)
-{
-	return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+	sample_send(&sample, sizeof(sample));
 }
 
 static void job_report(const struct contest *contest, size_t job)
@@ -118,15 +78,18 @@ static void job_report(const struct contest *contest, size_t job)
 
 	for (size_t round = 0; round < ROUNDS; round++) {
 		for (size_t i = 0; i < contest->nr_runners; i++) {
-			struct sample sample = sample_spawn(contest, job, i);
+			const struct runner *runner = &contest->runners[i];
+			struct sample sample;
 
+			if (!sample_spawn(job, i, runner->preload, &sample, sizeof(sample)))
+				errx(1, "%s failed on %s", runner->name, contest->jobs[job]);
 			ns[i][round] = sample.ns;
 			mib[i][round] = sample.mib;
 		}
 	}
 	for (size_t i = 0; i < contest->nr_runners; i++) {
-		qsort(ns[i], ROUNDS, sizeof(double), double_order);
-		qsort(mib[i], ROUNDS, sizeof(double), double_order);
+		samples_sort(ns[i], ROUNDS);
+		samples_sort(mib[i], ROUNDS);
 		printf("%s\t%s\t%.2f\t%.2f\t%.2f\t%.2f\t%.1f\t%.2f\n", contest->jobs[job],
 		       contest->runners[i].name, ns[i][median], ns[i][0], ns[i][ROUNDS - 1],
 		       ns[i][median] / ns[0][median], mib[i][median],
@@ -145,13 +108,15 @@ static size_t job_find(const struct contest *contest, const char *name)
 
 int rounds_main(const struct contest *contest, int argc, char **argv)
 {
-	if (argc == 3 && strcmp(argv[1], "--sample") == 0)
-		return sample_take(contest, argv[2][0] - 'a', argv[2][1] - 'a');
+	size_t job, runner;
+
+	if (sample_is_wanted(argc, argv, &job, &runner))
+		measure(contest, job, runner);
 
 	printf("job\tcontender\tmedian_ns\tmin_ns\tmax_ns\ttime_ratio\tpeak_mib\tpeak_ratio\n");
 	for (int i = 1; i < argc; i++)
 		job_report(contest, job_find(contest, argv[i]));
-	for (size_t job = 0; argc == 1 && job < contest->nr_jobs; job++)
+	for (job = 0; argc == 1 && job < contest->nr_jobs; job++)
 		job_report(contest, job);
 	return 0;
 }

@@ -7,9 +7,7 @@
 #ifndef REGION_BENCH_ROUNDS_H
 #define REGION_BENCH_ROUNDS_H
 
-#include <stddef.h>
-
-#define COUNT(array)	(sizeof(array) / sizeof(*(array)))
+#include "sample.h"
 
 struct runner {
 	const char *name;

@@ -41,9 +41,9 @@ fuzz_heap.sources := userlib/fuzz/fuzz_heap.c
 fuzz_heap.uses := storage-rig
 
 BENCHMARKS += bench_heap bench_storage
-bench_heap.sources := userlib/bench/bench_heap.c userlib/bench/rounds.c
+bench_heap.sources := $(addprefix userlib/bench/,bench_heap.c rounds.c sample.c)
 bench_heap.uses := region-storage
-bench_storage.sources := userlib/bench/bench_storage.c userlib/bench/rounds.c
+bench_storage.sources := $(addprefix userlib/bench/,bench_storage.c rounds.c sample.c)
 bench_storage.uses := region-storage
 bench_storage.ldlibs := -lgc
 PACKAGES.bench += libgc-dev libjemalloc2 libmimalloc2.0

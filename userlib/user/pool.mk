@@ -18,7 +18,8 @@ fuzz_pool.sources := userlib/fuzz/fuzz_pool.c
 fuzz_pool.uses := region-user
 
 BENCHMARKS += bench_pool
-bench_pool.sources := $(addprefix userlib/bench/,bench_pool.c pool_contenders.c pool_iceoryx.cpp)
+bench_pool.sources := $(addprefix userlib/bench/, \
+	bench_pool.c pool_contenders.c pool_iceoryx.cpp sample.c)
 bench_pool.uses := region-user
 bench_pool.cflags = $(addprefix -isystem ,$(wildcard /usr/include/iceoryx/v*))
 bench_pool.ldlibs := -liceoryx_hoofs
