@@ -213,6 +213,8 @@ static void *block_alloc_grow(struct default_heap *heap, size_t size, size_t ali
 	void *block = NULL;
 	bool locked;
 
+	/* An empty chunk was too short for this block, and may be in the way of a longer one. */
+	default_trim(&heap->heap);
 	for (;; length /= 2) {
 		span = span_from_source(heap, SPAN_CHUNK, max_size(length, least));
 		if (span)

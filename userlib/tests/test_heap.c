@@ -309,6 +309,16 @@ TEST(the_kept_chunk_makes_way_for_a_large_object)
 	must_new(2 * MIB);
 }
 
+TEST(the_kept_chunk_makes_way_for_a_longer_chunk)
+{
+	meter.limit = 128 * KIB;
+	ASSERT_EQ(region_heap_chunk_size(heap, 64 * KIB), 64 * KIB);
+	ASSERT_EQ(region_heap_dispose(heap, must_new(1)), 0);
+	ASSERT_EQ(region_heap_chunk_size(heap, MIB), MIB);
+	must_new(100 * KIB);
+	ASSERT_EQ(meter.chunks, 1);
+}
+
 TEST(a_fragmented_source_is_used_to_the_last_granule)
 {
 	size_t count;
