@@ -143,7 +143,8 @@ static void window_open(struct space *space)
 	if (!chunk)
 		return;
 	length = min_size(WINDOW_SIZE, chunk_end(chunk) - chunk->top);
-	if (space->storage.ops->collect && !space->storage.state->disabled)
+	/* With no budget every allocation collects, so no window may outlast being disabled. */
+	if (space->storage.ops->collect && (!space->storage.state->disabled || !space->budget))
 		length = min_size(length, budget_left(space) & ~(size_t)(REGION_OBJECT_ALIGN - 1));
 
 	memset(chunk->top, 0, length);

@@ -187,6 +187,16 @@ TEST(disabling_nests)
 	ASSERT_EQ(storage_status(storage).collections, 1);
 }
 
+TEST(at_the_lowest_intensity_the_first_allocation_after_enabling_collects)
+{
+	intensity(-REGION_INTENSITY_MAX);
+	ASSERT_EQ(region_storage_disable(storage), 0);
+	make_garbage(storage, LINK_BYTES);
+	ASSERT_EQ(region_storage_enable(storage), 0);
+	make_garbage(storage, LINK_BYTES);
+	ASSERT_EQ(events.ends, 1);
+}
+
 /* The collections during a little more than @bytes of allocation. */
 static size_t collections_in(size_t bytes)
 {
