@@ -83,6 +83,9 @@ void device_open(struct job *job)
 		     job->fd == -ENODEV ? region_strerror(job->fd) : strerror(-job->fd));
 
 	err = region_area_query(job->fd, &job->area);
+	/* If standard error was closed, this file has taken its place, and would get the complaint. */
+	if (err)
+		region_close(job->fd);
 	if (err == -ENOTTY || err == -EINVAL)
 		fail("%s is not a region device.\nChoose one with --device or REGION_DEVICE.", path.s);
 	if (err)

@@ -84,6 +84,8 @@ another_file_is_not_a_device()
 	echo intact >"$work/file"
 	assert_status 1 regionctl alloc a 1M --device "$work/file"
 	assert_contains "$output" 'is not a region device'
+	# With standard error closed, the file is opened in its place.
+	REGION_DEVICE=$work/file assert_status 1 sh -c 'regionctl info 2>&-'
 	assert_eq "$(<"$work/file")" intact
 	assert_status 1 regionctl info
 	assert_contains "$output" "$work/absent does not exist"
