@@ -50,6 +50,24 @@ edited_settings_are_kept()
 	assert_eq "$(<"$settings")" 'options region size=1G'
 }
 
+# Someone who installs under ~ may well have unpacked the release in ~/src.
+a_source_tree_in_the_way_is_left_alone()
+{
+	local stage=$work/home tree=$work/home/me/src/region-$version action before
+
+	mkdir -p "$tree"
+	echo mine | tee "$tree/Makefile" "$tree/Kbuild" >"$tree/dkms.conf"
+	before=$(grep -r '' "$stage" | sort)
+	for action in install install-source; do
+		assert_status 1 staged "$stage" /me "$action"
+		assert_contains "$output" 'was not made by installing'
+	done
+	assert_eq "$(grep -r '' "$stage" | sort)" "$before"
+	staged "$stage" /me install-user
+	staged "$stage" /me uninstall
+	assert_eq "$(grep -r '' "$stage" | sort)" "$before"
+}
+
 a_wrong_kernel_folder_installs_nothing()
 {
 	KDIR_GIVEN=1 assert_status 1 staged "$work/wrong" /usr install
@@ -78,5 +96,5 @@ man_pages_are_well_formed()
 
 tap_run nothing_goes_outside_the_prefix_and_nothing_stays \
 	install_user_leaves_out_the_kernels_part edited_settings_are_kept \
-	a_wrong_kernel_folder_installs_nothing every_exported_function_has_a_man_page \
-	man_pages_are_well_formed
+	a_source_tree_in_the_way_is_left_alone a_wrong_kernel_folder_installs_nothing \
+	every_exported_function_has_a_man_page man_pages_are_well_formed
