@@ -79,8 +79,8 @@ void command_release(const struct job *job)
  * Only system calls touch the mapping. If the region shrinks meanwhile, they
  * give EFAULT where a load or a store would raise SIGBUS.
  */
-static void attach(const struct job *job, const struct region_info *info, int prot,
-		   struct region_mapping *mapping)
+static void map_or_fail(const struct job *job, const struct region_info *info, int prot,
+			struct region_mapping *mapping)
 {
 	int err = region_map(job->fd, info, prot, mapping);
 
@@ -112,7 +112,7 @@ void command_read(const struct job *job)
 	struct region_info info;
 
 	acquire(job, "read", REGION_HOLD_READ_ONLY, &info);
-	attach(job, &info, PROT_READ, &mapping);
+	map_or_fail(job, &info, PROT_READ, &mapping);
 	if (!write_all(STDOUT_FILENO, mapping.data, info.length))
 		fail("cannot copy '%s' to standard output: %s.", job->name, copy_error());
 }
@@ -168,7 +168,7 @@ void command_write(const struct job *job)
 		     "Allocate a larger region, or cut the input with 'head -c'." :
 		     "Extend the region first, or cut the input with 'head -c'.");
 
-	attach(job, &info, PROT_READ | PROT_WRITE, &mapping);
+	map_or_fail(job, &info, PROT_READ | PROT_WRITE, &mapping);
 	for (done = 0; got && done < length; done += got) {
 		got = read(input, (char *)mapping.data + done, length - done);
 		if (got < 0)
