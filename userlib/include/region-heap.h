@@ -148,8 +148,9 @@ void region_heap_destroy(struct region_heap *heap);
  * @heap: the heap
  * @size: its size in bytes; 0 gives a distinct object with nothing in it
  *
- * An object of more than a quarter of the chunk size gets a chunk of its own. If
- * there is no memory, the heap runs its collector and tries once more.
+ * An object of more than a quarter of the chunk size gets a chunk of its own, if
+ * the source has one. If there is no memory, the heap runs its collector and tries
+ * once more.
  *
  * Return: the object, aligned to %REGION_HEAP_ALIGN and not cleared, or NULL with
  * errno set to ENOMEM.
@@ -196,8 +197,8 @@ void *region_heap_resize(struct region_heap *heap, void *ptr, size_t size);
  * @ptr: the object, or NULL
  *
  * A chunk that is left empty goes back to the source, except for one, which is
- * kept until region_heap_trim(). A refused pointer changes nothing, and the memory
- * behind it is not even read.
+ * kept until region_heap_trim() or until it is in the way. A refused pointer changes
+ * nothing, and the memory behind it is not even read.
  *
  * Return: 0; -EFAULT if @ptr is not in this heap's memory, as after the return of
  * its chunk; -EINVAL if it is, but is already free or is not an object's start.
@@ -244,7 +245,8 @@ int region_heap_get_status(struct region_heap *heap, struct region_heap_status *
 /**
  * region_heap_chunk_size() - set or read the size of new chunks
  * @heap: the heap
- * @size: the size, which is rounded up to the source's granule, or 0 only to ask
+ * @size: the size, which is rounded up to the source's granule and to at least
+ *	1 KiB, or 0 only to ask
  *
  * It starts as 1 MiB. When the source cannot give that much, the heap takes less.
  *

@@ -141,7 +141,7 @@ struct region_storage_status {
  * enum region_event_type - what a storage tells its subscribers
  * @REGION_EVENT_COLLECT_START: a collection is about to start, unless a handler
  *	disables collection
- * @REGION_EVENT_COLLECT_END: it has ended
+ * @REGION_EVENT_COLLECT_END: it has ended, or a handler has prevented it
  * @REGION_EVENT_OUT_OF_MEMORY: only the reserve is left, and is now open to all
  *
  * More may be added; a handler ignores those that it does not know.
@@ -639,8 +639,8 @@ int region_storage_raise(struct region_storage *storage, const struct region_eve
  * Touching a redzone raises a signal, and so does growth for which there is no room.
  * Lack of memory is not an error here: see region_storage_alloc().
  *
- * Return: 0; -EINVAL if @size is 0, or @max_size contradicts @size or @growth;
- * -EOPNOTSUPP if the source cannot make stacks.
+ * Return: 0; -EINVAL if @size is 0, if @max_size contradicts @size or @growth, or if
+ * either is beyond any address space; -EOPNOTSUPP if the source cannot make stacks.
  */
 int region_stack_new(struct region_storage *storage, enum region_growth growth, size_t size,
 		     size_t max_size, struct region_stack **stack);

@@ -254,9 +254,10 @@ int region_link(int fd, uint32_t id, const char *name, uint32_t mode);
  * @fd: the client
  * @name: its name
  * @flags: 0 or REGION_HOLD_READ_ONLY
- * @info: takes the new id
+ * @info: takes the new id and the region's description
  *
- * Return: 0 or a negative errno.
+ * Return: 0 or a negative errno; -ENOENT if there is no such name; -EACCES if its
+ * mode denies access.
  */
 int region_acquire(int fd, const char *name, uint32_t flags, struct region_info *info);
 
