@@ -13,7 +13,7 @@ objects += pool.o pool_buffers.o pool_ioctl.o pool_member.o
 objects += shared/pool_list.o shared/pool_reclaim.o shared/pool_shape.o
 # The device
 objects += device.o file.o ioctl.o main.o mmap.o params.o shared/size.o sysfs.o trace.o
-objects += $(if $(CONFIG_DMA_SHARED_BUFFER),dmabuf.o heap.o)
+objects += $(if $(CONFIG_DMA_SHARED_BUFFER),dmabuf.o dma_heap.o)
 
 region-y := $(addprefix module/,$(objects))
 

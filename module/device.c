@@ -120,7 +120,7 @@ static int device_register_nodes(struct device *dev, struct region_device *devic
 		.minor = MISC_DYNAMIC_MINOR,
 		.name = devm_kasprintf(dev, GFP_KERNEL, "dma_heap_%s", name),
 		.nodename = devm_kasprintf(dev, GFP_KERNEL, "dma_heap/%s", name),
-		.fops = &region_heap_fops,
+		.fops = &region_dma_heap_fops,
 		.parent = dev,
 		.mode = 0600,
 	};

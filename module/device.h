@@ -60,8 +60,8 @@ int region_params_parse(struct region_device_config *config);
 int region_devices_init(void);
 void region_devices_exit(void);
 
-/* heap.c */
-extern const struct file_operations region_heap_fops;
+/* dma_heap.c */
+extern const struct file_operations region_dma_heap_fops;
 
 /* sysfs.c */
 extern const char * const region_backing_names[REGION_BACKING_CALLER];

@@ -74,7 +74,7 @@ static long heap_ioctl(struct file *file, unsigned int command, unsigned long ar
 	return 0;
 }
 
-const struct file_operations region_heap_fops = {
+const struct file_operations region_dma_heap_fops = {
 	.owner = THIS_MODULE,
 	.open = heap_open,
 	.release = region_file_release,
