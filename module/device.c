@@ -99,22 +99,9 @@ static struct region_area *device_area(struct device *dev, const struct region_d
 	return area;
 }
 
-static int device_register_nodes(struct device *dev, struct region_device *device)
+static int device_register_heap(struct device *dev, struct region_device *device)
 {
 	const char *name = device->area->name;
-	int err;
-
-	device->node = (struct miscdevice){
-		.minor = MISC_DYNAMIC_MINOR,
-		.name = name,
-		.fops = &region_client_fops,
-		.parent = dev,
-		.groups = region_sysfs_groups,
-		.mode = 0600,
-	};
-	err = misc_register(&device->node);
-	if (err || !IS_ENABLED(CONFIG_DMA_SHARED_BUFFER))
-		return err;
 
 	device->heap = (struct miscdevice){
 		.minor = MISC_DYNAMIC_MINOR,
@@ -124,10 +111,31 @@ static int device_register_nodes(struct device *dev, struct region_device *devic
 		.parent = dev,
 		.mode = 0600,
 	};
-	err = device->heap.name && device->heap.nodename ? misc_register(&device->heap) : -ENOMEM;
+	return device->heap.name && device->heap.nodename ? misc_register(&device->heap) : -ENOMEM;
+}
+
+static int device_register_nodes(struct device *dev, struct region_device *device)
+{
+	int err;
+
+	device->node = (struct miscdevice){
+		.minor = MISC_DYNAMIC_MINOR,
+		.name = device->area->name,
+		.fops = &region_client_fops,
+		.parent = dev,
+		.groups = region_sysfs_groups,
+		.mode = 0600,
+	};
+	err = misc_register(&device->node);
+	if (err || !IS_ENABLED(CONFIG_DMA_SHARED_BUFFER))
+		return err;
+
+	/* The first node may be open already, so it is too late to fail the load. */
+	err = device_register_heap(dev, device);
 	if (err)
-		misc_deregister(&device->node);
-	return err;
+		dev_err(dev, "the area has no dma-heap node: %pe\n", ERR_PTR(err));
+	device->has_heap = !err;
+	return 0;
 }
 
 static struct region_device *device_find(const char *name)
@@ -236,7 +244,6 @@ static int device_bind_of(struct device *dev)
 
 static int region_probe(struct platform_device *pdev)
 {
-	/* A failed load frees the module even under an open file, so publish these last. */
 	if (dev_of_node(&pdev->dev))
 		return READ_ONCE(load_is_certain) ? device_bind_of(&pdev->dev) : -ENODEV;
 	if (pdev != first_device)
@@ -255,7 +262,7 @@ static REGION_REMOVE_TYPE region_remove(struct platform_device *pdev)
 	mutex_lock(&devices_lock);
 	list_del(&device->link);
 	debugfs_remove(device->debugfs);
-	if (IS_ENABLED(CONFIG_DMA_SHARED_BUFFER))
+	if (device->has_heap)
 		misc_deregister(&device->heap);
 	misc_deregister(&device->node);
 	mutex_unlock(&devices_lock);
@@ -296,36 +303,35 @@ static struct platform_driver region_driver = {
 
 static int first_device_add(void)
 {
-	struct platform_device *pdev = platform_device_alloc(KBUILD_MODNAME, PLATFORM_DEVID_NONE);
 	int err;
 
-	if (!pdev)
+	first_device = platform_device_alloc(KBUILD_MODNAME, PLATFORM_DEVID_NONE);
+	if (!first_device)
 		return -ENOMEM;
-	err = platform_device_add(pdev);
+	err = platform_device_add(first_device);
+	if (!err && !platform_get_drvdata(first_device)) {
+		/* If it was not our probe that failed, the core ran out of memory. */
+		err = first_error ?: -ENOMEM;
+		platform_device_del(first_device);
+	}
 	if (err)
-		platform_device_put(pdev);
-	else
-		first_device = pdev;
+		platform_device_put(first_device);
 	return err;
 }
 
+/*
+ * A failed load frees the module even under an open file. So the first area's
+ * node is the last thing that may fail, and the device tree's come after it.
+ */
 int region_devices_init(void)
 {
-	int err = region_params_parse(&parameters);
+	int err = region_params_parse(&parameters) ?: platform_driver_register(&region_driver);
 
-	if (!err && parameters.area.size)
-		err = first_device_add();
 	if (err)
 		return err;
-
-	err = platform_driver_register(&region_driver);
-	if (!err && first_device && !platform_get_drvdata(first_device)) {
-		/* If it was not our probe that failed, the core ran out of memory. */
-		err = first_error ?: -ENOMEM;
-		platform_driver_unregister(&region_driver);
-	}
+	err = parameters.area.size ? first_device_add() : 0;
 	if (err) {
-		platform_device_unregister(first_device);
+		platform_driver_unregister(&region_driver);
 		return err;
 	}
 

@@ -43,6 +43,7 @@ struct region_device_config {
  * @link: in the list of bound devices
  * @node: /dev/NAME
  * @heap: /dev/dma_heap/NAME
+ * @has_heap: whether that is registered
  * @debugfs: its folder there
  */
 struct region_device {
@@ -50,6 +51,7 @@ struct region_device {
 	struct list_head link;
 	struct miscdevice node;
 	struct miscdevice heap;
+	bool has_heap;
 	struct dentry *debugfs;
 };
 

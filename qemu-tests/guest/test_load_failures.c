@@ -8,6 +8,7 @@
 #include <limits.h>
 #include <stdio.h>
 #include <sys/klog.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include "trial.h"
@@ -45,6 +46,17 @@ static bool exists(const char *pattern)
 
 	globfree(&found);
 	return any;
+}
+
+/* Was anything made in /dev since the last call, however briefly? */
+static bool nodes_changed(void)
+{
+	static const struct timespec epoch[2];
+	struct stat folder;
+
+	ASSERT_EQ(stat("/dev", &folder), 0);
+	ASSERT_EQ(utimensat(AT_FDCWD, "/dev", epoch, 0), 0);
+	return folder.st_mtim.tv_sec || folder.st_mtim.tv_nsec;
 }
 
 static void expect_no_area(void)
@@ -92,11 +104,14 @@ static unsigned int fail_point(const struct step *step, unsigned int nth, unsign
 	unsigned int left;
 	int err;
 
+	nodes_changed();
 	step->arm(nth);
 	err = step->run();
 	left = trial_disarm();
 	if (err) {
 		ASSERT_EQ(left, 0);
+		/* A failed load frees the module even under an open file. */
+		ASSERT_FALSE(nodes_changed());
 		++*refusals;
 	} else {
 		expect_working_area();
