@@ -21,18 +21,10 @@
 #include <linux/minmax.h>
 #include <linux/types.h>
 
+#include "range.h"
+
 /* Lengths and positions then fit a u32, and so does a mask of orders. */
 #define REGION_MAX_UNITS	BIT_ULL(31)
-
-/**
- * struct region_range - a half-open range of unit numbers
- * @start: the first unit
- * @end: the unit after the last
- */
-struct region_range {
-	u64 start;
-	u64 end;
-};
 
 /**
  * enum region_buddy_view - the two sets of runs that are summarised

@@ -212,29 +212,6 @@ struct region_hold {
 	struct region_actor taker;
 };
 
-static inline bool region_range_empty(struct region_range range)
-{
-	return range.start >= range.end;
-}
-
-static inline bool region_range_contains(struct region_range outer, struct region_range inner)
-{
-	return inner.start >= outer.start && inner.end <= outer.end;
-}
-
-static inline struct region_range region_range_hull(struct region_range a, struct region_range b)
-{
-	return (struct region_range){ min(a.start, b.start), max(a.end, b.end) };
-}
-
-/* Widen some units of @region by its redzones. */
-static inline struct region_range region_guarded(const struct region *region,
-						 struct region_range units)
-{
-	return (struct region_range){ units.start - region->span.redzone,
-				      units.end + region->span.redzone };
-}
-
 static inline u64 region_bytes(const struct region_area *area, u64 units)
 {
 	return units << area->unit_shift;

@@ -24,24 +24,6 @@ static struct region_span *span_of(struct region_layout *layout,
 	return container_of(hold, struct region_span, hold);
 }
 
-static struct region_range range_hull(struct region_range a,
-				      struct region_range b)
-{
-	return (struct region_range){ min(a.start, b.start), max(a.end, b.end) };
-}
-
-static bool range_covers(struct region_range outer, struct region_range inner)
-{
-	return outer.start <= inner.start && inner.end <= outer.end;
-}
-
-static struct region_range with_redzones(const struct region_span *span,
-					 struct region_range range)
-{
-	return (struct region_range){ range.start - span->redzone,
-				      range.end + span->redzone };
-}
-
 /* Where @span would be if each end that may move went as far as it could. */
 static struct region_range span_limits(const struct region_span *span)
 {
@@ -57,7 +39,8 @@ static struct region_range span_limits(const struct region_span *span)
 /* The units that @span holds or could come to hold. */
 static struct region_range span_reach(const struct region_span *span)
 {
-	return range_hull(span->held, with_redzones(span, span_limits(span)));
+	return region_range_hull(span->held,
+				 region_span_guarded(span, span_limits(span)));
 }
 
 static void span_link(struct region_layout *layout, struct region_span *span,
@@ -171,7 +154,7 @@ static noinline int place_in_full(struct region_layout *layout,
 	span->mode = request->mode;
 	span->redzone = request->flags & REGION_ALLOC_REDZONE;
 	span->used = spot.used;
-	span->held = with_redzones(span, spot.body);
+	span->held = region_span_guarded(span, spot.body);
 	span->kept_start = 0;
 	span->kept_end = 0;
 	if (request->capacity || (request->flags & REGION_ALLOC_WHOLE_BLOCK)) {
@@ -271,12 +254,12 @@ int region_layout_grow(struct region_layout *layout, struct region_span *span,
 	    used.end > layout->units - span->redzone)
 		return -ERANGE;
 	if (region_range_size(used) > span->max ||
-	    !range_covers(span->extent, used))
+	    !region_range_contains(span->extent, used))
 		return -EFBIG;
 	if (no_straddle && enters_bank(layout, span, used))
 		return -EXDEV;
 
-	held = range_hull(span->held, with_redzones(span, used));
+	held = region_range_hull(span->held, region_span_guarded(span, used));
 	if (region_range_size(held) > max(budget, region_range_size(span->held)))
 		return -EDQUOT;
 	if (held.start < span->hold.below->end ||
@@ -318,17 +301,17 @@ void region_layout_trim(struct region_layout *layout, struct region_span *span)
 	struct region_range body = span->used;
 
 	if (kept.start < body.end && body.start < kept.end) {
-		body = range_hull(body, kept);
+		body = region_range_hull(body, kept);
 	} else {
 		span->kept_start = 0;
 		span->kept_end = 0;
 	}
-	span_change(layout, span, span->used, with_redzones(span, body));
+	span_change(layout, span, span->used, region_span_guarded(span, body));
 }
 
 static u32 held_state(const struct region_span *span, u64 unit, u64 *end)
 {
-	struct region_range guarded = with_redzones(span, span->used);
+	struct region_range guarded = region_span_guarded(span, span->used);
 
 	if (unit < guarded.start || unit >= guarded.end) {
 		*end = unit < guarded.start ? guarded.start : span->held.end;
@@ -483,12 +466,13 @@ static bool span_is_sound(const struct region_span *span)
 	const struct region_buddy_hold *hold = &span->hold;
 	struct region_range reach = span_reach(span);
 
-	if (kept.end && !range_covers(span->held, with_redzones(span, kept)))
+	if (kept.end &&
+	    !region_range_contains(span->held, region_span_guarded(span, kept)))
 		return false;
 	return span->used.start < span->used.end &&
 	       region_range_size(span->used) <= span->max &&
-	       range_covers(span->extent, span->used) &&
-	       range_covers(span->held, with_redzones(span, span->used)) &&
+	       region_range_contains(span->extent, span->used) &&
+	       region_range_contains(span->held, region_span_guarded(span, span->used)) &&
 	       hold->start == span->held.start && hold->end == span->held.end &&
 	       hold->low == reach.start && hold->high == reach.end;
 }

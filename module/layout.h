@@ -99,6 +99,14 @@ struct region_placement {
 	u64 budget;
 };
 
+/* Widen some units of @span by its redzones. */
+static inline struct region_range
+region_span_guarded(const struct region_span *span, struct region_range units)
+{
+	return (struct region_range){ units.start - span->redzone,
+				      units.end + span->redzone };
+}
+
 int region_layout_init(struct region_layout *layout, u64 origin, u64 units,
 		       unsigned int bank_shift);
 void region_layout_destroy(struct region_layout *layout);

@@ -102,17 +102,17 @@ static bool fault_reach(struct vm_fault *vmf)
 {
 	struct region *region = vmf->vma->vm_private_data;
 	u64 unit = vmf->pgoff >> (region->area->unit_shift - PAGE_SHIFT);
-	struct region_range touched = { unit, unit + 1 };
+	struct region_range wanted = { unit, unit + 1 };
 
-	if (region_range_contains(region->span.used, touched))
+	if (region_range_contains(region->span.used, wanted))
 		return true;
 	/* Neither a read-only holder nor a debugger may change the length. */
 	if (!(region->flags & REGION_FLAG_GROW_ON_TOUCH) || !(vmf->vma->vm_flags & VM_MAYWRITE) ||
 	    vmf->flags & FAULT_FLAG_REMOTE)
 		return false;
 	/* The extent reaches beyond the length only at the ends that can move. */
-	return region_range_contains(region->span.extent, touched) &&
-	       !region_grow(region, region_range_hull(region->span.used, touched), false);
+	return region_range_contains(region->span.extent, wanted) &&
+	       !region_grow(region, region_range_hull(region->span.used, wanted), false);
 }
 
 static vm_fault_t fault_pages(struct vm_fault *vmf)
@@ -264,7 +264,7 @@ static const struct vm_operations_struct huge_vm_ops = {
 int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t first,
 		     bool writable)
 {
-	struct region_range extent = region_guarded(region, region->span.extent);
+	struct region_range extent = region_span_guarded(&region->span, region->span.extent);
 	bool huge = region->flags & REGION_FLAG_HUGE;
 
 	extent = region_pages(region->area, extent);
@@ -311,7 +311,9 @@ static unsigned int slot_shift(const struct region_area *area)
 
 static u64 extent_start(const struct region *region)
 {
-	return region_bytes(region->area, region_guarded(region, region->span.extent).start);
+	const struct region_span *span = &region->span;
+
+	return region_bytes(region->area, region_span_guarded(span, span->extent).start);
 }
 
 u64 region_mmap_offset(const struct region *region, u32 id)

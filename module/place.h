@@ -34,18 +34,6 @@ int region_place(const struct region_layout *layout,
 		 const struct region_placement *request,
 		 struct region_spot *spot);
 
-static inline u64 region_range_size(struct region_range range)
-{
-	return range.end - range.start;
-}
-
-/* What two ranges share. The ends meet or cross if that is nothing. */
-static inline struct region_range region_range_clip(struct region_range a,
-						    struct region_range b)
-{
-	return (struct region_range){ max(a.start, b.start), min(a.end, b.end) };
-}
-
 /* How far @unit is past a multiple of @size, which is a power of two. */
 static inline u64 region_place_offset(const struct region_layout *layout,
 				      u64 unit, u64 size)

@@ -207,7 +207,7 @@ struct region *region_create(struct region_client *client, const struct region_r
 		region_put(region);
 		return ERR_PTR(err);
 	}
-	region->touched = region_guarded(region, region->span.used);
+	region->touched = region_span_guarded(&region->span, region->span.used);
 	return region;
 }
 

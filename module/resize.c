@@ -41,7 +41,7 @@ static bool discard_outside(struct region *region, struct region_range units)
 /* Give back what has been cut from @region. Return false if pins prevent it. */
 bool region_settle(struct region *region)
 {
-	struct region_range wanted = region_guarded(region, region->span.used);
+	struct region_range wanted = region_span_guarded(&region->span, region->span.used);
 	struct region_area *area = region->area;
 
 	lockdep_assert_held(&region->lock);
@@ -119,7 +119,8 @@ int region_grow(struct region *region, struct region_range used, bool no_straddl
 	if (err)
 		return err;
 
-	region->touched = region_range_hull(region->touched, region_guarded(region, used));
+	region->touched = region_range_hull(region->touched,
+					    region_span_guarded(&region->span, used));
 	region->written_back = false;
 	trace_region_resize(region);
 	for (side = BELOW; side < SIDES && !err; side++)

@@ -6,7 +6,7 @@
 #include <linux/wait.h>
 #include <linux/workqueue.h>
 
-#include "layout.h"
+#include "range.h"
 
 /**
  * struct region_scrub - which units of an area still need clearing

@@ -28,7 +28,7 @@ static u64 region_page_size(const struct region *region)
 /* Describe @region as it appears through a hold that has @id and @flags. */
 void region_describe(struct region *region, u32 id, u32 flags, struct region_info *info)
 {
-	struct region_range extent = region_guarded(region, region->span.extent);
+	struct region_range extent = region_span_guarded(&region->span, region->span.extent);
 	const struct region_area *area = region->area;
 	bool backward = region->span.mode == REGION_MODE_BACKWARD;
 
