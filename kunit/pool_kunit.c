@@ -177,6 +177,7 @@ static void an_area_of_bare_addresses_has_no_pools(struct kunit *test)
 	struct region_area_config bare = { .name = "bare", .size = SZ_1M };
 	struct region_pool_config config = { .buffer_size = 8, .count = 1 };
 	struct region_area *area = region_area_create(&bare);
+	struct region_area_info report;
 	struct region_client *client;
 	struct region_info info;
 
@@ -184,6 +185,8 @@ static void an_area_of_bare_addresses_has_no_pools(struct kunit *test)
 	client = region_client_create(area);
 	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, client);
 	KUNIT_EXPECT_EQ(test, region_pool_create(client, &config, NULL, &info), -EOPNOTSUPP);
+	region_area_query(client, &report);
+	KUNIT_EXPECT_EQ(test, report.features, (u64)REGION_FEATURE_CONTIGUOUS);
 	region_client_close(client);
 	region_area_destroy(area);
 }

@@ -265,10 +265,14 @@ void region_area_refuse(struct region_area *area, int err, u64 length)
 	trace_region_refusal(area, stats);
 }
 
-static u64 area_features(const struct region_area *area)
+/* Return the REGION_FEATURE_* bits of @area, which never change. */
+u64 region_area_features(const struct region_area *area)
 {
-	u64 features = REGION_FEATURE_POOLS;
+	u64 features = 0;
 
+	/* Atomics that the kernel emulates with a lock would not exclude a program's. */
+	if (area->backing->vaddr && !IS_ENABLED(CONFIG_GENERIC_ATOMIC64))
+		features |= REGION_FEATURE_POOLS;
 	if (area->backing->type != REGION_BACKING_VMALLOC)
 		features |= REGION_FEATURE_CONTIGUOUS;
 	if (!area->inode)
@@ -295,7 +299,7 @@ void region_area_describe(struct region_area *area, struct region_area_info *inf
 
 	info->size = sizeof(*info);
 	info->backing = area->backing->type;
-	info->features = area_features(area);
+	info->features = region_area_features(area);
 	info->unit = region_bytes(area, 1);
 	info->area_size = area->backing->size;
 	info->bank_size = area->bank_size;

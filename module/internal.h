@@ -277,6 +277,7 @@ void region_area_put(struct region_area *area);
 void region_area_lock(struct region_area *area);
 void region_area_unlock(struct region_area *area);
 void region_area_refuse(struct region_area *area, int err, u64 length);
+u64 region_area_features(const struct region_area *area);
 void region_area_describe(struct region_area *area, struct region_area_info *info,
 			  bool with_blocks);
 

@@ -101,8 +101,7 @@ static int pool_request(struct region_request *request, const struct region_pool
 	    request->flags & (REGION_ALLOC_LARGEST | REGION_ALLOC_GROW_ON_TOUCH) ||
 	    request->align & (request->align - 1))
 		return -EINVAL;
-	/* Atomics that the kernel emulates with a lock would not exclude a program's. */
-	if (!area->backing->vaddr || IS_ENABLED(CONFIG_GENERIC_ATOMIC64))
+	if (!(region_area_features(area) & REGION_FEATURE_POOLS))
 		return -EOPNOTSUPP;
 	/* Placement aligns addresses, so the pointers have to agree with those. */
 	if (((uintptr_t)area->backing->vaddr ^ area->backing->base) & (max(shape->align, 8U) - 1))

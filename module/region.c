@@ -94,7 +94,8 @@ static int request_translate(const struct region_area *area, const struct region
 		placement->max = 0;
 	if (request->bank >= area->layout.banks)
 		return -ERANGE;
-	if (request->flags & REGION_ALLOC_HUGE && !(REGION_CAN_MAP_HUGE && area->inode))
+	if (request->flags & REGION_ALLOC_HUGE &&
+	    !(region_area_features(area) & REGION_FEATURE_HUGE))
 		return -EOPNOTSUPP;
 
 	if (request->flags & REGION_ALLOC_AT)
