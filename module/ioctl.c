@@ -200,8 +200,6 @@ static long call_export(void *client, void *args)
 
 	if (export->flags || export->pad)
 		return -EINVAL;
-	if (!IS_ENABLED(CONFIG_DMA_SHARED_BUFFER))
-		return -EOPNOTSUPP;
 	dmabuf = region_export(client, export->id);
 	return IS_ERR(dmabuf) ? PTR_ERR(dmabuf) : region_reply_file(dmabuf->file);
 }

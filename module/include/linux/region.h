@@ -15,6 +15,7 @@
 #ifndef _LINUX_REGION_H
 #define _LINUX_REGION_H
 
+#include <linux/err.h>
 #include <linux/types.h>
 #include <uapi/linux/region.h>
 
@@ -294,6 +295,7 @@ int region_address(struct region_client *client, u32 id, u64 *address);
  */
 int region_sync(struct region_client *client, u32 id, u64 offset, u64 length, u32 flags);
 
+#ifdef CONFIG_DMA_SHARED_BUFFER
 /**
  * region_export() - wrap a region's present length in a dma-buf
  * @client: its holder, in an area that has a device node
@@ -303,6 +305,12 @@ int region_sync(struct region_client *client, u32 id, u64 offset, u64 length, u3
  * Return: the dma-buf, which the caller drops with dma_buf_put().
  */
 struct dma_buf *region_export(struct region_client *client, u32 id);
+#else
+static inline struct dma_buf *region_export(struct region_client *client, u32 id)
+{
+	return ERR_PTR(-EOPNOTSUPP);
+}
+#endif
 
 /**
  * region_share() - make a file that gives a program one region
