@@ -2,14 +2,9 @@
 /*
  * The module's objects, and the calls between its files.
  *
- * Lock order, outermost first:
- *
- *   mmap_lock, a dma-buf's reservation lock
- *     region->lock, client->lock (never both)
- *       area->lock, area->dev_lock, scrub->lock, i_mmap_rwsem (none nest)
- *
- * A client's xarray lock is a leaf. User memory is never touched under any of
- * ours. Memory is never allocated, cleared or mapped under area->lock.
+ * docs/architecture.md has the lock order. User memory is never touched under
+ * any of our locks, and memory is never allocated, cleared or mapped under
+ * area->lock.
  */
 #ifndef REGION_INTERNAL_H
 #define REGION_INTERNAL_H
@@ -38,7 +33,8 @@ struct vm_area_struct;
 
 /**
  * struct region_area - one managed span
- * @ref: held by its creator, each client and region, and a waiting reaper
+ * @ref: held by its creator, each client, stand-in file and region, and a
+ *	waiting reaper
  * @name: that of its device node, if it has one
  * @backing: its memory; owned
  * @unit_shift: log2 of the unit
@@ -119,8 +115,8 @@ struct region_name {
 
 /**
  * struct region - a run of units
- * @ref: held by each id, name, mapping, dma-buf and attachment, and by the
- *	reaper. The region stays in the layout until just after the last is gone.
+ * @ref: held by each id, name, mapping, dma-buf, attachment and pool member, and
+ *	by the reaper. The region stays in the layout until just after the last is gone.
  * @flags: the REGION_FLAG_* bits that never change
  * @area: its area
  * @label: the caller's

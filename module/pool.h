@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The kernel's own record of a pool and its members.  None of it is visible to
- * userspace.  A pool's lock nests inside mmap_lock, and no other of ours nests
- * with it.
+ * userspace.
  */
 #ifndef REGION_POOL_H
 #define REGION_POOL_H

@@ -48,7 +48,7 @@
  * - EEXIST: the name is taken, or the region already has one.
  * - EACCES: the hold is read-only, or a name's mode denies access.
  * - EPERM: the call needs a privilege, or a client that is not a shared file.
- * - EOVERFLOW: past one of the REGION_MAX_* or REGION_POOL_MAX_* limits.
+ * - EOVERFLOW: past a limit on ids, holders, names, members or buffers.
  * - EOPNOTSUPP: this area or kernel lacks the feature.
  * - ENODEV: the area's device has been unbound.
  * - EINTR: a signal ended the call.
@@ -415,7 +415,7 @@ enum region_backing_type {
  * enum region_features - what an area supports beyond the basics
  * @REGION_FEATURE_CONTIGUOUS: regions are contiguous and have addresses
  * @REGION_FEATURE_HUGE: REGION_ALLOC_HUGE
- * @REGION_FEATURE_DMABUF: REGION_IOC_EXPORT, and the dma-heap node
+ * @REGION_FEATURE_DMABUF: REGION_IOC_EXPORT
  * @REGION_FEATURE_SYNC: REGION_IOC_SYNC
  * @REGION_FEATURE_POOLS: the pool calls
  */
@@ -590,7 +590,8 @@ struct region_sync_args {
 
 /*
  * struct region_id_args. Drops the id, as closing the file drops them all. The
- * memory returns when its last id, name, mapping, dma-buf and page pin is gone.
+ * memory returns when its last id, name, mapping, dma-buf, attachment, pool
+ * member and page pin is gone.
  */
 #define REGION_IOC_RELEASE	_IO(REGION_IOC_TYPE, 0x04)
 

@@ -19,9 +19,10 @@
 #define REGION_POOL_MAGIC		0x6c6f6f70U
 #define REGION_POOL_VERSION		1U
 
-/* The module numbers this pool's members: it must be joined, not attached. */
+/* In @flags. The module numbers the pool's members: it is joined, not attached. */
 #define REGION_POOL_MANAGED		(1U << 0)
 
+/* In @waiting. The next put must wake the sleepers. */
 #define REGION_POOL_AWAITED		(1U << 0)
 
 /*

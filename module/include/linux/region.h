@@ -36,7 +36,7 @@ struct region_client;
  * @base: the address of its first byte, in any address space; a multiple of the
  *	unit. Alignments, boundaries, windows and banks refer to this.
  * @size: a whole number of units
- * @unit: a power of two, at least REGION_MIN_UNIT; 0 for PAGE_SIZE
+ * @unit: a power of two, from REGION_MIN_UNIT to 1 GiB; 0 for PAGE_SIZE
  * @bank_size: a power of two, at least the unit; 0 for about a sixteenth of @size
  */
 struct region_area_config {
@@ -77,9 +77,9 @@ struct region_area *region_area_create(const struct region_area_config *config);
  * region_area_destroy() - end an area
  * @area: from region_area_create()
  *
- * Its names are removed, and its clients can allocate no more. Once they are
- * all closed and detached, before or after this call, its memory is the
- * caller's again.
+ * Its names are removed, and its clients can allocate no more. Its memory is the
+ * caller's again once, before or after this call, every client has been closed,
+ * every attachment has ended and every member of its pools has left.
  *
  * Context: Process context. May sleep.
  */
@@ -341,7 +341,8 @@ int region_import(struct region_client *client, struct file *file, struct region
  * @client: its holder
  * @id: the region
  * @name: 1 to 63 characters of ``A-Za-z0-9._-``
- * @mode: permission bits, within 0666. Root owns what the kernel names.
+ * @mode: permission bits, within 0666, for the region's owner and root's group.
+ *	Root owns what the kernel allocates.
  *
  * Context: Process context. May sleep.
  * Return: 0 or a negative errno.

@@ -2,7 +2,7 @@
 /*
  * Pools of equal buffers, for kernel consumers.
  *
- * These are the calls of <region-pool.h>, and a driver and programs may be
+ * These calls mirror those of <region-pool.h>, and a driver and programs may be
  * members of one pool.  A handle may be used from many CPUs at once.  "Any
  * context" below includes hard interrupts, but not NMIs.
  *
