@@ -112,7 +112,8 @@ static int hold_add(struct region_client *client, struct region *region, u32 fla
 	if (!err) {
 		region_get(region);
 		hold->id = index + 1;
-		region_actor_init(&hold->taker, client);
+		if (!(client->flags & REGION_FLAG_KERNEL))
+			region_actor_init(&hold->taker);
 
 		region_area_lock(client->area);
 		list_add_tail(&hold->node, &region->holds);

@@ -286,7 +286,7 @@ u64 region_quota_budget(struct region *region);
 void region_quota_charge(struct region *region, u64 units);
 
 /* region.c */
-void region_actor_init(struct region_actor *actor, const struct region_client *client);
+void region_actor_init(struct region_actor *actor);
 struct region *region_new(struct region_area *area);
 struct region *region_create(struct region_client *client, const struct region_request *request);
 void region_put(struct region *region);

@@ -2,10 +2,8 @@
 /*
  * A pool's members: joining, leaving with all buffers returned, and being counted.
  */
-#include <linux/cred.h>
 #include <linux/export.h>
 #include <linux/pid.h>
-#include <linux/sched/signal.h>
 #include <linux/slab.h>
 
 #include "pool.h"
@@ -51,11 +49,10 @@ struct region_pool *region_pool_enrol(struct region_pool_state *state, const cha
 		return ERR_PTR(-ENOMEM);
 	pool->view = state->view;
 	pool->state = state;
-	strscpy(pool->actor.comm, driver ?: current->group_leader->comm, sizeof(pool->actor.comm));
-	if (!driver) {
-		pool->actor.pid = get_pid(task_tgid(current));
-		pool->actor.uid = current_euid();
-	}
+	if (driver)
+		strscpy(pool->actor.comm, driver, sizeof(pool->actor.comm));
+	else
+		region_actor_init(&pool->actor);
 
 	err = pool_take_number(state, pool);
 	if (err) {

@@ -112,11 +112,9 @@ static u32 request_region_flags(const struct region_request *request)
 	       (request->flags & REGION_ALLOC_HUGE ? REGION_FLAG_HUGE : 0);
 }
 
-/* Fill in a zeroed @actor with whoever is calling through @client. */
-void region_actor_init(struct region_actor *actor, const struct region_client *client)
+/* Fill in a zeroed @actor with the calling process. Left zeroed, it is the kernel. */
+void region_actor_init(struct region_actor *actor)
 {
-	if (client->flags & REGION_FLAG_KERNEL)
-		return;
 	actor->pid = get_pid(task_tgid(current));
 	actor->uid = current_euid();
 	/* A name that is changing may tear, but it always ends in a NUL. */
@@ -192,7 +190,8 @@ struct region *region_create(struct region_client *client, const struct region_r
 	region->account = account;
 	region->flags = request_region_flags(request) | (client->flags & REGION_FLAG_KERNEL);
 	region->label = request->label;
-	region_actor_init(&region->owner, client);
+	if (!(client->flags & REGION_FLAG_KERNEL))
+		region_actor_init(&region->owner);
 
 	err = try_to_place(region, &placement, request->length, false);
 	if (err == -EAGAIN) {

@@ -127,6 +127,7 @@ int region_shape_from_memory(struct region_pool_shape *shape,
 	return 0;
 }
 
+#ifndef __KERNEL__
 /* The shape of a pool that somebody else made with @flags, within @length bytes. */
 int region_shape_from_header(struct region_pool_shape *shape, const void *memory, size_t length,
 			     __u32 flags)
@@ -155,6 +156,7 @@ int region_shape_from_header(struct region_pool_shape *shape, const void *memory
 	count = flags & REGION_POOL_MANAGED ? shape->count : shape->max_count;
 	return region_shape_bytes(shape, count) > length ? -ENOSPC : 0;
 }
+#endif /* The kernel never believes a header. */
 
 /* Make a pool of @memory, whose first @shape->buffers_offset bytes are zero. */
 void region_shape_format(const struct region_pool_shape *shape, void *memory, __u32 flags,
