@@ -46,6 +46,24 @@ struct region_client *region_client_create(struct region_area *area)
 }
 EXPORT_SYMBOL_GPL(region_client_create);
 
+/* Nobody but its allocator can give a region its first id, so this needs no lock. */
+static struct region_hold *hold_alloc(struct region *region)
+{
+	struct region_hold *hold = &region->first_hold;
+
+	if (hold->region)
+		hold = kzalloc(sizeof(*hold), GFP_KERNEL_ACCOUNT);
+	if (hold)
+		hold->region = region;
+	return hold;
+}
+
+static void hold_free(struct region_hold *hold)
+{
+	if (hold != &hold->region->first_hold)
+		kfree(hold);
+}
+
 /* @hold is in no client's table, or in one that nobody else can reach. */
 static void hold_drop(struct region_hold *hold)
 {
@@ -58,7 +76,7 @@ static void hold_drop(struct region_hold *hold)
 
 	atomic_dec(&region->nr_holds);
 	put_pid(hold->taker.pid);
-	kmem_cache_free(region_hold_cache, hold);
+	hold_free(hold);
 	region_put(region);
 }
 
@@ -96,13 +114,12 @@ bool region_client_sees_all(const struct region_client *client)
 static int hold_add(struct region_client *client, struct region *region, u32 flags,
 		    struct region_info *info)
 {
-	struct region_hold *hold = kmem_cache_zalloc(region_hold_cache, GFP_KERNEL);
+	struct region_hold *hold = hold_alloc(region);
 	u32 index;
 	int err;
 
 	if (!hold)
 		return -ENOMEM;
-	hold->region = region;
 	hold->client = client;
 	hold->flags = client->flags | flags;
 
@@ -123,7 +140,7 @@ static int hold_add(struct region_client *client, struct region *region, u32 fla
 	mutex_unlock(&client->lock);
 
 	if (err)
-		kmem_cache_free(region_hold_cache, hold);
+		hold_free(hold);
 	return err == -EBUSY ? -EOVERFLOW : err;
 }
 

@@ -114,6 +114,24 @@ struct region_name {
 };
 
 /**
+ * struct region_hold - one id; constant
+ * @node: in region->holds
+ * @region: the region
+ * @client: whose id it is
+ * @id: the id
+ * @flags: REGION_FLAG_KERNEL, _SHARED and _READ_ONLY
+ * @taker: who took it
+ */
+struct region_hold {
+	struct list_head node;
+	struct region *region;
+	struct region_client *client;
+	u32 id;
+	u32 flags;
+	struct region_actor taker;
+};
+
+/**
  * struct region - a run of units
  * @ref: held by each id, name, mapping, dma-buf, attachment and pool member, and
  *	by the reaper. The region stays in the layout until just after the last is gone.
@@ -127,6 +145,7 @@ struct region_name {
  * @span: its units. Changed under both @lock and area->lock; read under either.
  * @charged: the units that @account pays for; under area->lock
  * @holds: &struct region_hold, oldest first; under area->lock
+ * @first_hold: room for the id that its allocator gets, which is often the only one
  * @name: NULL if none; under area->lock
  * @watch: in area->watched, or a list of the reaper's, while @watched
  * @lock: protects the fields below. It is held until new memory is clear.
@@ -156,6 +175,7 @@ struct region {
 	struct region_span span;
 	u64 charged;
 	struct list_head holds;
+	struct region_hold first_hold;
 	struct region_name *name;
 	struct list_head watch;
 
@@ -188,24 +208,6 @@ struct region_client {
 	struct xarray holds;
 	struct region_account *account;
 	struct file *map_file;
-};
-
-/**
- * struct region_hold - one id; constant
- * @node: in region->holds
- * @region: the region
- * @client: whose id it is
- * @id: the id
- * @flags: REGION_FLAG_KERNEL, _SHARED and _READ_ONLY
- * @taker: who took it
- */
-struct region_hold {
-	struct list_head node;
-	struct region *region;
-	struct region_client *client;
-	u32 id;
-	u32 flags;
-	struct region_actor taker;
 };
 
 static inline u64 region_bytes(const struct region_area *area, u64 units)
@@ -260,7 +262,7 @@ static inline struct region *region_get(struct region *region)
 
 /* main.c */
 extern struct workqueue_struct *region_workqueue;
-extern struct kmem_cache *region_cache, *region_hold_cache;
+extern struct kmem_cache *region_cache;
 
 /* area.c */
 const char *region_area_check(const struct region_area_config *config, u64 min_unit);

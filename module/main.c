@@ -9,25 +9,17 @@
 
 struct workqueue_struct *region_workqueue __ro_after_init;
 struct kmem_cache *region_cache __ro_after_init;
-struct kmem_cache *region_hold_cache __ro_after_init;
-
-static void caches_destroy(void)
-{
-	kmem_cache_destroy(region_hold_cache);
-	kmem_cache_destroy(region_cache);
-}
 
 static int __init region_init(void)
 {
 	int err = -ENOMEM;
 
 	region_cache = KMEM_CACHE(region, SLAB_ACCOUNT);
-	region_hold_cache = KMEM_CACHE(region_hold, SLAB_ACCOUNT);
-	if (!region_cache || !region_hold_cache)
-		goto err_caches;
+	if (!region_cache)
+		return -ENOMEM;
 	region_workqueue = alloc_workqueue(KBUILD_MODNAME, WQ_UNBOUND, 0);
 	if (!region_workqueue)
-		goto err_caches;
+		goto err_cache;
 	err = region_mmap_init();
 	if (err)
 		goto err_workqueue;
@@ -40,8 +32,8 @@ err_mmap:
 	region_mmap_exit();
 err_workqueue:
 	destroy_workqueue(region_workqueue);
-err_caches:
-	caches_destroy();
+err_cache:
+	kmem_cache_destroy(region_cache);
 	return err;
 }
 module_init(region_init);
@@ -51,7 +43,7 @@ static void __exit region_exit(void)
 	region_devices_exit();
 	region_mmap_exit();
 	destroy_workqueue(region_workqueue);
-	caches_destroy();
+	kmem_cache_destroy(region_cache);
 }
 module_exit(region_exit);
 
