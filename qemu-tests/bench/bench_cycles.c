@@ -48,7 +48,7 @@ struct job {
 	const struct contender *contenders;
 };
 
-static int device, heap;
+static int device, second_device, heap;
 static size_t page_size;
 
 static int check(int result, const char *what)
@@ -82,6 +82,27 @@ static void ours_put(int handle)
 	check(region_release(device, handle), "release");
 }
 
+/*
+ * For scale, what no allocator behind two ioctls could save: a region that is
+ * there already is mapped, between two calls that the module refuses at sight.
+ */
+static struct region_info standing;
+
+static void empty_put(int handle)
+{
+	if (ioctl(device, _IO(REGION_IOC_TYPE, 0xff)) != -1 || errno != ENOTTY)
+		errx(1, "an unknown ioctl was not refused");
+}
+
+static void standing_get(struct buffer *buffer, unsigned int flags)
+{
+	struct region_mapping map;
+
+	empty_put(0);
+	check(region_map(second_device, &standing, READ_WRITE, &map), "map");
+	buffer->data = map.data;
+}
+
 static void heap_get(struct buffer *buffer, unsigned int flags)
 {
 	struct dma_heap_allocation_data data = { .len = buffer->size, .fd_flags = O_RDWR };
@@ -108,6 +129,7 @@ static const struct contender small_pages[] = {
 	{ "region", ours_get, ours_put, 0 },
 	{ "system dma-heap", heap_get, file_put, 0 },
 	{ "memfd", memfd_get, file_put, 0 },
+	{ "(mapping alone)", standing_get, empty_put, 0 },
 	{}
 };
 
@@ -207,15 +229,19 @@ int main(int argc, char **argv)
 {
 	page_size = sysconf(_SC_PAGESIZE);
 	device = check(region_open(NULL), "open");
+	second_device = check(region_open(NULL), "open");
 	heap = check(open("/dev/dma_heap/system", O_RDWR), "/dev/dma_heap/system");
 
 	for (const struct job *job = jobs; job < jobs + sizeof(jobs) / sizeof(*jobs); job++) {
 		if (!chosen(job, argv + 1))
 			continue;
+		check(region_alloc(second_device, &(struct region_request){ .length = job->size },
+				   &standing), "allocate");
 		for (int sample = 0; sample < SAMPLES; sample++)
 			for (const struct contender *each = job->contenders; each->name; each++)
 				printf("%s\t%s\t%.0f\n", job->name, each->name,
 				       job->sample(job, each));
+		check(region_release(second_device, standing.id), "release");
 	}
 	return 0;
 }
