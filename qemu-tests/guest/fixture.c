@@ -192,28 +192,42 @@ int sysfs_write(const char *file, const char *text)
 	return write_text(sysfs_path(file), text);
 }
 
-int load_module(const char *format, ...)
+int insmod(const char *name, const char *parameters)
 {
-	int fd = open("/modules/region.ko", O_RDONLY), err;
-	char params[1024];
-	va_list arguments;
+	char path[64];
+	int fd, err;
 
+	snprintf(path, sizeof(path), "/modules/%s.ko", name);
+	fd = open(path, O_RDONLY);
 	ASSERT_GE(fd, 0);
-	va_start(arguments, format);
-	vsnprintf(params, sizeof(params), format, arguments);
-	va_end(arguments);
-	err = syscall(SYS_finit_module, fd, params, 0) ? -errno : 0;
+	err = syscall(SYS_finit_module, fd, parameters, 0) ? -errno : 0;
 	close(fd);
 	return err;
 }
 
+int rmmod(const char *name)
+{
+	return syscall(SYS_delete_module, name, O_NONBLOCK) ? -errno : 0;
+}
+
+int load_module(const char *format, ...)
+{
+	char parameters[1024];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(parameters, sizeof(parameters), format, arguments);
+	va_end(arguments);
+	return insmod("region", parameters);
+}
+
 void unload_module(void)
 {
-	for (int tries = 0; syscall(SYS_delete_module, "region", O_NONBLOCK); tries++) {
-		if (errno == ENOENT)
-			return;
+	int err;
+
+	for (int tries = 0; (err = rmmod("region")) && err != -ENOENT; tries++) {
 		/* The last file or pin may take a moment to let go. */
-		ASSERT_EQ(errno, EWOULDBLOCK);
+		ASSERT_EQ(err, -EWOULDBLOCK);
 		ASSERT_LT(tries, 1000);
 		usleep(10000);
 	}

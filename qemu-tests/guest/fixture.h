@@ -74,6 +74,10 @@ int write_text(const char *path, const char *text);
 uint64_t sysfs_read(const char *file);
 int sysfs_write(const char *file, const char *text);
 
+/* Any module of the guest. These try once, and return 0 or a negative errno. */
+int insmod(const char *name, const char *parameters);
+int rmmod(const char *name);
+
 /* Load region.ko with these parameters, returning 0 or -errno; unload it if loaded. */
 __attribute__((format(printf, 1, 2))) int load_module(const char *format, ...);
 void unload_module(void);
@@ -86,5 +90,18 @@ void fixture_after_exit(void);
 	void test_setup(void) { fixture_setup(); }			\
 	void test_after_exit(void) { fixture_after_exit(); }		\
 	struct require_semicolon
+
+/* Or this, if each test loads the module itself. One that fails leaves it loaded. */
+#define USE_OWN_LOADS							\
+	void test_setup(void) { unload_module(); }			\
+	void test_after_exit(void) { unload_module(); }			\
+	struct require_semicolon
+
+/* Load region.ko with these parameters, and set @dev and @area. */
+#define LOAD(...)							\
+	do {								\
+		ASSERT_EQ(load_module(__VA_ARGS__), 0);			\
+		fixture_setup();					\
+	} while (0)
 
 #endif /* REGION_TEST_FIXTURE_H */

@@ -4,7 +4,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
-#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/utsname.h>
 
@@ -47,24 +46,6 @@ bool pattern_found(const void *memory, size_t length, size_t start)
 	return true;
 }
 
-int module_load(const char *name, const char *parameters)
-{
-	char path[64];
-	int fd, err;
-
-	snprintf(path, sizeof(path), "/modules/%s.ko", name);
-	fd = open(path, O_RDONLY);
-	ASSERT_GE(fd, 0);
-	err = syscall(SYS_finit_module, fd, parameters, 0) ? -errno : 0;
-	close(fd);
-	return err;
-}
-
-int module_unload(const char *name)
-{
-	return syscall(SYS_delete_module, name, O_NONBLOCK) ? -errno : 0;
-}
-
 int test_device_open(const char *name)
 {
 	char path[64];
@@ -72,7 +53,7 @@ int test_device_open(const char *name)
 
 	snprintf(path, sizeof(path), "/dev/%s", name);
 	if (access(path, F_OK))
-		ASSERT_EQ(module_load(name, ""), 0);
+		ASSERT_EQ(insmod(name, ""), 0);
 	fd = open(path, O_RDWR);
 	ASSERT_GE(fd, 0);
 	return fd;

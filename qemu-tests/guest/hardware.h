@@ -26,10 +26,6 @@ void buffer_free(struct buffer *buffer);
 void pattern_write(void *memory, size_t length, size_t start);
 bool pattern_found(const void *memory, size_t length, size_t start);
 
-/* Any module of the guest. These try once, and return 0 or a negative errno. */
-int module_load(const char *name, const char *parameters);
-int module_unload(const char *name);
-
 /* Open the node of a test module, which is loaded if need be. */
 int test_device_open(const char *name);
 

@@ -11,11 +11,7 @@
 
 #include "hardware.h"
 
-#define LOAD(...)					\
-	do {						\
-		ASSERT_EQ(load_module(__VA_ARGS__), 0);	\
-		fixture_setup();			\
-	} while (0)
+USE_OWN_LOADS;
 
 /* The load must fail with @error, and the log must say @reason. */
 #define EXPECT_REFUSAL(error, reason, ...)				\
@@ -26,21 +22,10 @@
 		ASSERT_CONTAINS(log_text(log_), reason);		\
 	} while (0)
 
-/* A test that fails leaves the module loaded. */
-void test_setup(void)
-{
-	unload_module();
-}
-
-void test_after_exit(void)
-{
-	unload_module();
-}
-
 static void unload(void)
 {
 	close(dev);
-	ASSERT_EQ(module_unload("region"), 0);
+	ASSERT_EQ(rmmod("region"), 0);
 }
 
 static int log_open(void)
@@ -268,7 +253,7 @@ static void expect_pin_prevents_unload(const char *name)
 	buffer_free(&buffer);
 	close(dev);
 	usleep(120000);
-	ASSERT_EQ(module_unload("region"), -EWOULDBLOCK);
+	ASSERT_EQ(rmmod("region"), -EWOULDBLOCK);
 	ASSERT_EQ(read(pipe, page, PAGE), PAGE);
 	ASSERT_TRUE(pattern_found(page, PAGE, 0));
 	unload_module();
@@ -295,7 +280,7 @@ TEST(a_dma_buf_prevents_unloading)
 	LOAD("size=1M");
 	dmabuf = region_export(dev, ALLOC(.length = PAGE).id);
 	close(dev);
-	ASSERT_EQ(module_unload("region"), -EWOULDBLOCK);
+	ASSERT_EQ(rmmod("region"), -EWOULDBLOCK);
 	close(dmabuf);
-	ASSERT_EQ(module_unload("region"), 0);
+	ASSERT_EQ(rmmod("region"), 0);
 }

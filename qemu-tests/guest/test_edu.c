@@ -29,9 +29,7 @@ static void load_across_the_limit(void)
 {
 	if (!getenv("REGION_PHYS_BASE"))
 		SKIP("this guest has no memory set aside with memmap=");
-	ASSERT_EQ(load_module("backing=phys base=%llu size=4M",
-			      EDU_ADDRESS_LIMIT - 2 * MIB), 0);
-	fixture_setup();
+	LOAD("backing=phys base=%llu size=4M", EDU_ADDRESS_LIMIT - 2 * MIB);
 }
 
 static int edu_copy(int dmabuf, uint64_t base)
@@ -85,9 +83,7 @@ TEST(a_window_puts_a_region_within_reach)
 
 TEST(an_address_limit_puts_the_whole_area_within_reach)
 {
-	ASSERT_EQ(load_module("backing=contig size=4M address_limit=%llu",
-			      EDU_ADDRESS_LIMIT), 0);
-	fixture_setup();
+	LOAD("backing=contig size=4M address_limit=%llu", EDU_ADDRESS_LIMIT);
 	ASSERT_EQ(copy_by_address(BUFFER(.length = LENGTH)), 0);
 	copy_through_dma_buf(BUFFER(.length = LENGTH));
 }

@@ -2,9 +2,7 @@
 /*
  * The main job: memory is granted zero, maps only where granted, and comes back.
  */
-#include <fcntl.h>
 #include <signal.h>
-#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include "fixture.h"
@@ -197,7 +195,7 @@ TEST(module_stays_while_a_mapping_does)
 
 	must_map(dev, &info);
 	ASSERT_EQ(region_close(dev), 0);
-	ASSERT_ERRNO(syscall(SYS_delete_module, "region", O_NONBLOCK), EWOULDBLOCK);
+	ASSERT_EQ(rmmod("region"), -EWOULDBLOCK);
 }
 
 TEST(regions_can_be_listed_and_looked_up)

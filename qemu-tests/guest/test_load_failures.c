@@ -35,7 +35,7 @@ static int image;
 
 void test_after_exit(void)
 {
-	syscall(SYS_delete_module, "fail_init", 0);
+	rmmod("fail_init");
 	unload_module();
 }
 
@@ -199,7 +199,7 @@ TEST(loading)
 
 	unload_module();
 	image = open("/modules/region.ko", O_RDONLY);
-	ASSERT_EQ(syscall(SYS_finit_module, open("/modules/fail_init.ko", O_RDONLY), "", 0), 0);
+	ASSERT_EQ(insmod("fail_init", ""), 0);
 	fail_points(&loading);
 	excuse_kernel_leaks();
 }

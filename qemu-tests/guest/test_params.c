@@ -7,16 +7,7 @@
 
 #include "fixture.h"
 
-/* A test that failed has left the module loaded. */
-void test_setup(void)
-{
-	unload_module();
-}
-
-void test_after_exit(void)
-{
-	unload_module();
-}
+USE_OWN_LOADS;
 
 static void assert_refused(const char *params, const char *name, const char *rule)
 {
@@ -77,8 +68,7 @@ TEST(defaults_are_64m_of_vmalloc_for_root_alone)
 {
 	struct stat node;
 
-	ASSERT_EQ(load_module("%s", ""), 0);
-	fixture_setup();
+	LOAD("%s", "");
 	ASSERT_EQ(area.area_size, 64 * MIB);
 	ASSERT_EQ(area.backing, REGION_BACKING_VMALLOC);
 	ASSERT_EQ(area.quota, 0);
@@ -90,8 +80,7 @@ TEST(defaults_are_64m_of_vmalloc_for_root_alone)
 
 TEST(sizes_are_taken_as_people_type_them)
 {
-	ASSERT_EQ(load_module("size=1.5MiB unit=0x10000 bank_size=0262144 quota=128kb"), 0);
-	fixture_setup();
+	LOAD("size=1.5MiB unit=0x10000 bank_size=0262144 quota=128kb");
 	ASSERT_EQ(area.area_size, 1536 * KIB);
 	ASSERT_EQ(area.unit, 64 * KIB);
 	ASSERT_EQ(area.bank_size, 256 * KIB);
@@ -103,8 +92,7 @@ TEST(area_of_an_odd_size_is_granted_whole)
 	uint64_t size = 1001 * sysconf(_SC_PAGESIZE);
 	struct region_info info;
 
-	ASSERT_EQ(load_module("size=%llu", (unsigned long long)size), 0);
-	fixture_setup();
+	LOAD("size=%llu", (unsigned long long)size);
 	info = ALLOC(.length = size);
 	ASSERT_TRUE(filled_with(must_map(dev, &info).data, size, 0));
 	ASSERT_EQ(area_now().free, 0);
@@ -120,8 +108,7 @@ TEST(unloading_drops_names)
 {
 	struct region_info info;
 
-	ASSERT_EQ(load_module("size=1M"), 0);
-	fixture_setup();
+	LOAD("size=1M");
 	ASSERT_EQ(region_link(dev, ALLOC(.length = 1).id, "kept", 0600), 0);
 	ASSERT_EQ(region_close(dev), 0);
 	unload_module();

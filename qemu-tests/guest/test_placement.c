@@ -4,26 +4,16 @@
  */
 #include "fixture.h"
 
+USE_OWN_LOADS;
+
 #define UNITS(count)	((uint64_t)sysconf(_SC_PAGESIZE) * (count))
 #define AT(unit)	.flags = REGION_ALLOC_AT, .offset = UNITS(unit)
 
 /* 64 units, in four banks. */
 static void load_small(const char *more)
 {
-	ASSERT_EQ(load_module("size=%llu bank_size=%llu %s", (unsigned long long)UNITS(64),
-			      (unsigned long long)UNITS(16), more), 0);
-	fixture_setup();
-}
-
-/* A test that failed has left the module loaded. */
-void test_setup(void)
-{
-	unload_module();
-}
-
-void test_after_exit(void)
-{
-	unload_module();
+	LOAD("size=%llu bank_size=%llu %s", (unsigned long long)UNITS(64),
+	     (unsigned long long)UNITS(16), more);
 }
 
 static uint32_t grower(uint32_t mode)
@@ -198,8 +188,7 @@ TEST(window_and_boundary_last)
 
 TEST(alignment_costs_no_room)
 {
-	ASSERT_EQ(load_module("size=16M"), 0);
-	fixture_setup();
+	LOAD("size=16M");
 	ASSERT_EQ(ALLOC(.length = UNITS(3), .align = 4 * MIB).offset % (4 * MIB), 0);
 	ASSERT_EQ(held_now(), UNITS(3));
 }
@@ -223,8 +212,7 @@ TEST(search_order_is_set_with_privilege)
 
 TEST(ranges_reserved_at_load_are_never_granted)
 {
-	ASSERT_EQ(load_module("size=4M reserve=0+1,1M+2M"), 0);
-	fixture_setup();
+	LOAD("size=4M reserve=0+1,1M+2M");
 	ASSERT_EQ(area.free, 2 * MIB - UNITS(1));
 	ASSERT_EQ(must_status(2 * MIB).region_length, 2 * MIB);
 	ASSERT_TRUE(must_status(2 * MIB).flags & REGION_FLAG_KERNEL);
@@ -237,8 +225,7 @@ TEST(larger_unit_maps_and_grows_in_whole_units)
 	struct region_info info;
 	char *data;
 
-	ASSERT_EQ(load_module("size=1.75M unit=256K"), 0);
-	fixture_setup();
+	LOAD("size=1.75M unit=256K");
 	ASSERT_EQ(area.area_size, 7 * area.unit);
 	info = ALLOC(.length = 1, .mode = REGION_MODE_FORWARD,
 		     .flags = REGION_ALLOC_GROW_ON_TOUCH | REGION_ALLOC_AT);

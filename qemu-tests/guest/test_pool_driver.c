@@ -1,35 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Pools shared with a driver that works in a timer interrupt. */
-#include <fcntl.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 
 #include "../modules/pool_driver.h"
+#include "hardware.h"
 #include "pool_fixture.h"
 
 #define INTERRUPTS	300
-
-static void load_driver(void)
-{
-	pid_t pid = must_fork();
-
-	if (!pid) {
-		execlp("load-module", "load-module", "pool_driver", NULL);
-		FAIL("cannot run load-module");
-	}
-	join(pid);
-}
 
 /* Make the driver a member of the pool made last. */
 static int driver_join(void)
 {
 	struct pool_driver_join join = { .shared_fd = region_share(dev, pool_region.id, 0) };
-	int driver;
+	int driver = test_device_open(POOL_DRIVER_NAME);
 
-	if (access("/dev/" POOL_DRIVER_NAME, F_OK))
-		load_driver();
-	driver = open("/dev/" POOL_DRIVER_NAME, O_RDWR);
-	ASSERT_GE(driver, 0);
 	snprintf(join.area, sizeof(join.area), "%s", area_name());
 	ASSERT_EQ(ioctl(driver, POOL_DRIVER_JOIN, &join), 0);
 	ASSERT_EQ(close(join.shared_fd), 0);

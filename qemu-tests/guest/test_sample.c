@@ -13,7 +13,7 @@ void test_setup(void)
 
 void test_after_exit(void)
 {
-	module_unload("region_sample");
+	rmmod("region_sample");
 	fixture_after_exit();
 }
 
@@ -22,7 +22,7 @@ static int sample_load(const char *name)
 	char parameters[80];
 
 	snprintf(parameters, sizeof(parameters), "area=%s", name);
-	return module_load("region_sample", parameters);
+	return insmod("region_sample", parameters);
 }
 
 TEST(a_program_reads_what_the_sample_wrote)
@@ -42,7 +42,7 @@ TEST(a_program_reads_what_the_sample_wrote)
 	ASSERT_STREQ(mapping.data, "Hello from the kernel\n");
 
 	/* The program's hold outlives the module. */
-	ASSERT_EQ(module_unload("region_sample"), 0);
+	ASSERT_EQ(rmmod("region_sample"), 0);
 	ASSERT_EQ(region_unlink(dev, "sample"), -ENOENT);
 	ASSERT_EQ(must_status(info.offset).attachments, 0);
 	ASSERT_STREQ(mapping.data, "Hello from the kernel\n");

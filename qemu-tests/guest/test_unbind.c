@@ -77,7 +77,7 @@ TEST(clients_keep_what_they_have_and_get_no_more)
 	ASSERT_EQ(region_link(dev, id, "late", 0600), -ENODEV);
 	ASSERT_EQ(region_sync(dev, id, buffer.info.offset, 1,
 			      REGION_SYNC_FOR_CPU | REGION_SYNC_FROM_DEVICE), -ENODEV);
-	ASSERT_EQ(module_unload("region"), -EWOULDBLOCK);
+	ASSERT_EQ(rmmod("region"), -EWOULDBLOCK);
 
 	ASSERT_EQ(region_resize(dev, id, -1, 0), 0);
 	ASSERT_EQ(region_extend(dev, id, 4 * PAGE, 0), 0);

@@ -6,7 +6,7 @@
 #include <linux/ioctl.h>
 #include <linux/types.h>
 
-#define POOL_DRIVER_NAME	"pool-driver"
+#define POOL_DRIVER_NAME	"pool_driver"
 #define POOL_DRIVER_PATTERN	0xa7
 
 struct pool_driver_join {

@@ -38,9 +38,8 @@ void trial_load(const char *backing, uint64_t size, const char *more)
 	if (!base)
 		SKIP("this guest has no memory set aside with memmap=");
 	unload_module();
-	ASSERT_EQ(load_module("backing=%s size=%" PRIu64 " %s%s %s", backing, size,
-			      *base ? "base=" : "", base, more), 0);
-	fixture_setup();
+	LOAD("backing=%s size=%" PRIu64 " %s%s %s", backing, size, *base ? "base=" : "", base,
+	     more);
 }
 
 int trial_bind(void)
