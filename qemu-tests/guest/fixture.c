@@ -76,6 +76,18 @@ void await_held(uint64_t bytes)
 	ASSERT_EQ(held_now(), bytes);
 }
 
+void await_empty(void)
+{
+	struct region_area_info info;
+
+	area.free = area.area_size;
+	await_held(0);
+	info = area_now();
+	ASSERT_EQ(info.largest_free, area.area_size);
+	ASSERT_EQ(info.regions, 0);
+	ASSERT_EQ(info.charged, 0);
+}
+
 bool filled_with(const void *memory, size_t length, int value)
 {
 	const unsigned char *bytes = memory;
@@ -152,6 +164,30 @@ const char *area_name(void)
 	return basename(device_path());
 }
 
+const char *dma_heap_path(void)
+{
+	static char path[80];
+
+	snprintf(path, sizeof(path), "/dev/dma_heap/%s", area_name());
+	return path;
+}
+
+int dma_heap_open(void)
+{
+	int heap = open(dma_heap_path(), O_RDONLY);
+
+	ASSERT_GE(heap, 0);
+	return heap;
+}
+
+int log_open(void)
+{
+	int log = open("/dev/kmsg", O_RDONLY | O_NONBLOCK);
+
+	ASSERT_EQ(lseek(log, 0, SEEK_END), 0);
+	return log;
+}
+
 const char *read_text(const char *path)
 {
 	static char text[64 * KIB];
@@ -172,6 +208,14 @@ int write_text(const char *path, const char *text)
 	if (fd >= 0)
 		close(fd);
 	return err;
+}
+
+const char *trace_take(void)
+{
+	const char *text = read_text(TRACING "trace");
+
+	ASSERT_EQ(write_text(TRACING "trace", "\n"), 0);
+	return text;
 }
 
 static const char *sysfs_path(const char *file)
@@ -233,6 +277,48 @@ void unload_module(void)
 	}
 }
 
+/* The runner's device tree calls its node "area". */
+static const char *platform_device(void)
+{
+	return strcmp(area_name(), "region") ? "area" : "region";
+}
+
+int area_bind(void)
+{
+	return write_text(DRIVER "bind", platform_device());
+}
+
+int area_unbind(void)
+{
+	return write_text(DRIVER "unbind", platform_device());
+}
+
+int area_check(void)
+{
+	char path[256], verdict[8] = "";
+	int fd, err;
+
+	snprintf(path, sizeof(path), "/sys/kernel/debug/%s/check", area_name());
+	fd = open(path, O_RDONLY);
+	if (fd < 0)
+		return -errno;
+	err = read(fd, verdict, sizeof(verdict) - 1) < 0 ? -errno : 0;
+	close(fd);
+	if (!err)
+		ASSERT_STREQ(verdict, "ok\n");
+	return err;
+}
+
+/* Memory that was set aside is free only once a worker has seen the last pin drop. */
+void await_bind(void)
+{
+	for (int tries = 0; area_bind(); tries++) {
+		ASSERT_LT(tries, 100);
+		usleep(100000);
+	}
+	fixture_setup();
+}
+
 void fixture_setup(void)
 {
 	dev = must_open();
@@ -243,7 +329,6 @@ void fixture_setup(void)
 void fixture_after_exit(void)
 {
 	struct region_status status = {};
-	char path[256];
 
 	fixture_setup();
 	ASSERT_EQ(sysfs_write("quota", "0"), 0);
@@ -252,11 +337,6 @@ void fixture_after_exit(void)
 		if (status.name[0])
 			ASSERT_EQ(region_unlink(dev, status.name), 0);
 	}
-	area.free = area.area_size;
-	await_held(0);
-	ASSERT_EQ(area_now().largest_free, area.area_size);
-	ASSERT_EQ(area_now().regions, 0);
-
-	snprintf(path, sizeof(path), "/sys/kernel/debug/%s/check", area_name());
-	ASSERT_STREQ(read_text(path), "ok\n");
+	await_empty();
+	ASSERT_EQ(area_check(), 0);
 }

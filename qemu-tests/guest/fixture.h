@@ -15,7 +15,11 @@
 
 #define KIB		(1ULL << 10)
 #define MIB		(1ULL << 20)
+#define PAGE		((size_t)getpagesize())
 #define READ_WRITE	(PROT_READ | PROT_WRITE)
+
+#define DRIVER		"/sys/bus/platform/drivers/region/"
+#define TRACING		"/sys/kernel/tracing/"
 
 /* Users of the guest. The first two are in group "region". */
 #define MEMBER		1000
@@ -32,6 +36,14 @@ extern struct region_area_info area;
 #define ALLOC(...)	must_alloc(dev, REQUEST(__VA_ARGS__))
 #define TRY(...)	region_alloc(dev, REQUEST(__VA_ARGS__), &(struct region_info){})
 
+#define ASSERT_CONTAINS(text, part)						\
+	do {									\
+		const char *text_ = (text), *part_ = (part);			\
+										\
+		if (!strstr(text_, part_))					\
+			FAIL("expected \"%s\" in \"%s\"", part_, text_);	\
+	} while (0)
+
 /* These assert that the calls they make succeed. */
 int must_open(void);
 struct region_info must_alloc(int fd, const struct region_request *request);
@@ -45,6 +57,9 @@ uint64_t held_now(void);
 
 /* Wait some seconds for held_now() to be @bytes, as it may lag behind I/O. */
 void await_held(uint64_t bytes);
+
+/* Wait for the area of @dev, bound or not, to be one free run that nobody pays for. */
+void await_empty(void);
 
 /* Whether @length bytes all have @value. */
 bool filled_with(const void *memory, size_t length, int value);
@@ -65,6 +80,13 @@ void join(pid_t child);
 
 const char *device_path(void);
 const char *area_name(void);
+const char *dma_heap_path(void);
+
+/* Open the area's dma-heap node read-only, as programs for the kernel's heaps often do. */
+int dma_heap_open(void);
+
+/* Open the kernel's log at its end. Each read gives one line, and does not block. */
+int log_open(void);
 
 /* A small file's contents, until the next call; and writing, which returns 0 or -errno. */
 const char *read_text(const char *path);
@@ -74,6 +96,9 @@ int write_text(const char *path, const char *text);
 uint64_t sysfs_read(const char *file);
 int sysfs_write(const char *file, const char *text);
 
+/* What the kernel has traced since the last call. It lasts as read_text()'s does. */
+const char *trace_take(void);
+
 /* Any module of the guest. These try once, and return 0 or a negative errno. */
 int insmod(const char *name, const char *parameters);
 int rmmod(const char *name);
@@ -81,6 +106,14 @@ int rmmod(const char *name);
 /* Load region.ko with these parameters, returning 0 or -errno; unload it if loaded. */
 __attribute__((format(printf, 1, 2))) int load_module(const char *format, ...);
 void unload_module(void);
+
+/* Bind or unbind the area's device, or check its allocator. These return 0 or -errno. */
+int area_bind(void);
+int area_unbind(void);
+int area_check(void);
+
+/* Bind the device as soon as its memory is free, and run fixture_setup(). */
+void await_bind(void);
 
 void fixture_setup(void);
 void fixture_after_exit(void);

@@ -11,7 +11,6 @@
 
 #define PAGEMAP_PRESENT	(1ULL << 63)
 #define PAGEMAP_FRAME	((1ULL << 55) - 1)
-#define TRACING		"/sys/kernel/tracing/"
 
 struct buffer buffer_new(const struct region_request *request)
 {
@@ -110,15 +109,7 @@ void dma_trace_start(void)
 	ASSERT_EQ(write_text(TRACING "events/dma/dma_sync_single_for_device/enable", "1"), 0);
 	ASSERT_EQ(write_text(TRACING "events/dma/dma_sync_sg_for_cpu/enable", "1"), 0);
 	ASSERT_EQ(write_text(TRACING "events/dma/dma_sync_sg_for_device/enable", "1"), 0);
-	dma_trace_take();
-}
-
-const char *dma_trace_take(void)
-{
-	const char *text = read_text(TRACING "trace");
-
-	ASSERT_EQ(write_text(TRACING "trace", "\n"), 0);
-	return text;
+	trace_take();
 }
 
 void dma_trace_stop(void)

@@ -9,8 +9,6 @@
 #include "../modules/test_devices.h"
 #include "fixture.h"
 
-#define PAGE		((size_t)getpagesize())
-
 /* A new region of @dev, with the given request fields, and a mapping of it. */
 struct buffer {
 	struct region_info info;
@@ -40,16 +38,6 @@ int pin_in_pipe(void *memory, size_t length);
 
 /* Start to trace the DMA API, or skip the test if syncs would leave no trace. */
 void dma_trace_start(void);
-/* What was traced since the start, or since the last call. */
-const char *dma_trace_take(void);
 void dma_trace_stop(void);
-
-#define ASSERT_CONTAINS(text, part)						\
-	do {									\
-		const char *text_ = (text), *part_ = (part);			\
-										\
-		if (!strstr(text_, part_))					\
-			FAIL("expected \"%s\" in \"%s\"", part_, text_);	\
-	} while (0)
 
 #endif /* REGION_TEST_HARDWARE_H */

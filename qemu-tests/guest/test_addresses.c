@@ -155,7 +155,7 @@ static void expect_sync(const struct buffer *buffer, uint32_t flags, const char 
 	char text[80];
 
 	ASSERT_EQ(region_sync(dev, buffer->info.id, offset, 128, flags), 0);
-	trace = dma_trace_take();
+	trace = trace_take();
 	snprintf(text, sizeof(text), "dir=%s dma_addr=%llx size=128", direction, address);
 	ASSERT_CONTAINS(trace, call);
 	ASSERT_CONTAINS(trace, text);

@@ -28,14 +28,6 @@ static void unload(void)
 	ASSERT_EQ(rmmod("region"), 0);
 }
 
-static int log_open(void)
-{
-	int log = open("/dev/kmsg", O_RDONLY | O_NONBLOCK);
-
-	ASSERT_EQ(lseek(log, 0, SEEK_END), 0);
-	return log;
-}
-
 static const char *log_text(int log)
 {
 	static char text[8192];

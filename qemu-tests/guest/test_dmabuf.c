@@ -145,12 +145,12 @@ TEST(cpu_access_syncs_each_mapped_device)
 
 	dma_trace_start();
 	ASSERT_EQ(cpu_access(dmabuf, DMA_BUF_SYNC_START), 0);
-	ASSERT_CONTAINS(dma_trace_take(), "dma_sync_sg_for_cpu: importer");
+	ASSERT_CONTAINS(trace_take(), "dma_sync_sg_for_cpu: importer");
 	ASSERT_EQ(cpu_access(dmabuf, DMA_BUF_SYNC_END), 0);
-	ASSERT_CONTAINS(dma_trace_take(), "dma_sync_sg_for_device: importer");
+	ASSERT_CONTAINS(trace_take(), "dma_sync_sg_for_device: importer");
 	close(importer);
 	ASSERT_EQ(cpu_access(dmabuf, DMA_BUF_SYNC_START), 0);
-	ASSERT_EQ(strstr(dma_trace_take(), "importer"), NULL);
+	ASSERT_EQ(strstr(trace_take(), "importer"), NULL);
 	dma_trace_stop();
 }
 
@@ -264,22 +264,10 @@ TEST(a_vmap_after_a_cut_cannot_reach_the_next_owner)
 #define HEAP_ALLOC_OF_SIZE(size)	_IOC(_IOC_READ | _IOC_WRITE, DMA_HEAP_IOC_MAGIC, 0, size)
 #define HEAP_REQUEST(...)		(&(struct dma_heap_allocation_data){ __VA_ARGS__ })
 
-/* Read-only, as programs for the kernel's heaps often open them. */
-static int heap_open(void)
-{
-	char path[80];
-	int heap;
-
-	snprintf(path, sizeof(path), "/dev/dma_heap/%s", area_name());
-	heap = open(path, O_RDONLY);
-	ASSERT_GE(heap, 0);
-	return heap;
-}
-
 /* Return a dma-buf, or a negative errno. */
 static int heap_alloc(struct dma_heap_allocation_data *request)
 {
-	int heap = heap_open();
+	int heap = dma_heap_open();
 	int result = ioctl(heap, DMA_HEAP_IOCTL_ALLOC, request) ? -errno : (int)request->fd;
 
 	close(heap);
@@ -319,7 +307,7 @@ TEST(the_heap_takes_short_and_long_structs)
 {
 	const size_t sizes[] = { offsetof(struct dma_heap_allocation_data, heap_flags),
 				 sizeof(struct dma_heap_allocation_data) + 200 };
-	int heap = heap_open();
+	int heap = dma_heap_open();
 
 	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
 		union {
@@ -337,7 +325,7 @@ TEST(the_heap_takes_short_and_long_structs)
 
 TEST(the_heap_refuses_as_the_kernels_do)
 {
-	int heap = heap_open();
+	int heap = dma_heap_open();
 
 	ASSERT_EQ(heap_alloc(HEAP_REQUEST(.len = 0)), -EINVAL);
 	ASSERT_EQ(heap_alloc(HEAP_REQUEST(.len = UINT64_MAX)), -EINVAL);
@@ -356,7 +344,7 @@ TEST(the_heap_refuses_as_the_kernels_do)
 TEST(a_reply_that_cannot_be_delivered_leaves_nothing_behind)
 {
 	struct dma_heap_allocation_data *request;
-	int heap = heap_open(), next = dup(heap);
+	int heap = dma_heap_open(), next = dup(heap);
 
 	request = mmap(NULL, PAGE, READ_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	ASSERT_NE(request, MAP_FAILED);

@@ -56,8 +56,7 @@ static void scene_build(void)
 {
 	scene = (struct scene){ .client = must_open() };
 	scene.lone = must_open();
-	scene.heap = open("/dev/dma_heap/region", O_RDONLY);
-	ASSERT_GE(scene.heap, 0);
+	scene.heap = dma_heap_open();
 
 	must_alloc(scene.lone, REQUEST(.length = 1));
 	scene.fixed = must_alloc(scene.client, REQUEST(.length = 3 * area.unit));

@@ -35,8 +35,7 @@ static int kmsg;
 void test_setup(void)
 {
 	fixture_setup();
-	kmsg = open("/dev/kmsg", O_RDONLY | O_NONBLOCK);
-	ASSERT_EQ(lseek(kmsg, 0, SEEK_END), 0);
+	kmsg = log_open();
 }
 
 /* However wrong a request is, the module logs nothing. */

@@ -8,7 +8,7 @@
 
 void test_teardown(void)
 {
-	ASSERT_EQ(trial_check(), 0);
+	ASSERT_EQ(area_check(), 0);
 }
 
 void test_after_exit(void)

@@ -95,7 +95,7 @@ static int load(void)
 
 static void unbind(void)
 {
-	ASSERT_EQ(trial_unbind(), 0);
+	ASSERT_EQ(area_unbind(), 0);
 }
 
 /* Return how many points there were, if that is less than @nth. */
@@ -139,7 +139,7 @@ static void fail_points(const struct step *step)
 
 static void fail_binding(const char *backing, uint64_t size)
 {
-	static const struct step bind = { trial_arm, trial_bind, unbind, 16 };
+	static const struct step bind = { trial_arm, area_bind, unbind, 16 };
 
 	trial_load(backing, size, "");
 	ASSERT_EQ(region_close(dev), 0);

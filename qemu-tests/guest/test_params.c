@@ -2,7 +2,6 @@
 /*
  * Module parameters: what they take, and the one line that a mistake gets.
  */
-#include <fcntl.h>
 #include <sys/stat.h>
 
 #include "fixture.h"
@@ -11,11 +10,10 @@ USE_OWN_LOADS;
 
 static void assert_refused(const char *params, const char *name, const char *rule)
 {
-	int kmsg = open("/dev/kmsg", O_RDONLY | O_NONBLOCK), lines = 0;
+	int kmsg = log_open(), lines = 0;
 	char line[1024];
 	ssize_t length;
 
-	ASSERT_EQ(lseek(kmsg, 0, SEEK_END), 0);
 	if (!load_module("%s", params))
 		FAIL("%s was taken", params);
 	while ((length = read(kmsg, line, sizeof(line) - 1)) > 0) {

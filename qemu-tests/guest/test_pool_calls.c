@@ -134,7 +134,6 @@ TEST(every_call_takes_longer_structs_and_no_shorter)
 
 TEST(a_refused_creation_leaves_nothing)
 {
-
 	EXPECT_CREATE(args.flags = 1, -EINVAL);
 	EXPECT_CREATE(args.request = 1, -EFAULT);
 	EXPECT_CREATE(args.info = 0, -EFAULT);

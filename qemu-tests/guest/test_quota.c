@@ -19,12 +19,9 @@ static int spare, heap;
 /* Tests start as root, with every file open that they will need as a member. */
 void test_setup(void)
 {
-	char path[128];
-
 	fixture_setup();
 	spare = must_open();
-	snprintf(path, sizeof(path), "/dev/dma_heap/%s", area_name());
-	heap = open(path, O_RDWR);
+	heap = dma_heap_open();
 	ASSERT_EQ(sysfs_write("quota", "1 MiB\n"), 0);
 }
 

@@ -36,7 +36,7 @@ static pid_t start_checker(void)
 	pid_t child = must_fork();
 
 	while (!child) {
-		int err = trial_check();
+		int err = area_check();
 
 		if (err && !(crowd->unbound && (err == -ENOENT || err == -EIO)))
 			FAIL("the allocator's check gave %s", strerror(-err));
@@ -101,7 +101,7 @@ static void run_round(bool unbind)
 	kill_at_random(ROUND_CALLS);
 	if (unbind) {
 		crowd->unbound = true;
-		ASSERT_EQ(trial_unbind(), 0);
+		ASSERT_EQ(area_unbind(), 0);
 		kill_at_random(ROUND_CALLS / 4);
 	}
 
@@ -113,18 +113,7 @@ static void run_round(bool unbind)
 	ASSERT_EQ(region_release(dev, pool.id), 0);
 	for (unsigned int i = 0; !unbind && i < WORKER_NAMES; i++)
 		region_unlink(dev, worker_name(i));
-	trial_await_empty();
-}
-
-/* A phys area can be bound again only when the reaper has let go of the old one. */
-static void bind_again(void)
-{
-	ASSERT_EQ(region_close(dev), 0);
-	for (int tries = 0; trial_bind(); tries++) {
-		ASSERT_LT(tries, 100);
-		usleep(100000);
-	}
-	fixture_setup();
+	await_empty();
 }
 
 static void race(const char *backing)
@@ -132,9 +121,10 @@ static void race(const char *backing)
 	crowd = trial_shared(sizeof(*crowd));
 	trial_load(backing, AREA_SIZE, "");
 	run_round(false);
-	ASSERT_EQ(trial_check(), 0);
+	ASSERT_EQ(area_check(), 0);
 	run_round(true);
-	bind_again();
+	ASSERT_EQ(region_close(dev), 0);
+	await_bind();
 	test_note("%lu calls, %lu pages read, %lu pins, %lu kills, %lu checks", crowd->calls,
 		  crowd->pages, crowd->pins, kills, crowd->checks);
 	ASSERT_GT(crowd->pages, 0);

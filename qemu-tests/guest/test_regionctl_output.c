@@ -17,9 +17,6 @@
 
 USE_FIXTURE;
 
-#define ASSERT_HAS(text, part) \
-	(strstr(text, part) ? (void)0 : FAIL("expected '%s' in:\n%s", part, text))
-
 /* Both streams of the last command, and the text within the last SVG. */
 static char output[64 * KIB], svg_text[64 * KIB];
 static json_object *document;
@@ -97,10 +94,8 @@ static void run_svg(void)
 /* Let the group open the node, as the udev rule does; or take that back. */
 static void open_to_group(bool open)
 {
-	const char *node = getenv("REGION_DEVICE") ?: "/dev/region";
-
-	ASSERT_EQ(chown(node, 0, open ? REGION_GROUP : 0), 0);
-	ASSERT_EQ(chmod(node, open ? 0660 : 0600), 0);
+	ASSERT_EQ(chown(device_path(), 0, open ? REGION_GROUP : 0), 0);
+	ASSERT_EQ(chmod(device_path(), open ? 0660 : 0600), 0);
 }
 
 TEST(info_agrees_with_the_module)
@@ -165,9 +160,9 @@ TEST(list_shows_every_kind_of_holder)
 	ASSERT_STREQ(string("/regions/0/holders/1/flags/1"), "shared");
 
 	run("regionctl list", 0);
-	ASSERT_HAS(output, "] (read-only), 1 mapping\n");
+	ASSERT_CONTAINS(output, "] (read-only), 1 mapping\n");
 	run("regionctl release stack", 0);
-	ASSERT_HAS(output, "still in use");
+	ASSERT_CONTAINS(output, "still in use");
 }
 
 TEST(a_crowd_of_holders_is_counted)
@@ -178,7 +173,7 @@ TEST(a_crowd_of_holders_is_counted)
 	for (i = 0; i < 19; i++)
 		ASSERT_GE(region_share(dev, info.id, 0), 0);
 	run("regionctl list", 0);
-	ASSERT_HAS(output, ", 12 more ids\n");
+	ASSERT_CONTAINS(output, ", 12 more ids\n");
 	run_json("regionctl list --json");
 	ASSERT_EQ(items("/regions/0/holders"), 20);
 }
@@ -207,13 +202,13 @@ TEST(process_names_stay_text)
 		ASSERT_STREQ(string("/regions/0/comm"), names[i].shown);
 		ASSERT_STREQ(string("/regions/0/holders/0/comm"), names[i].shown);
 		run_svg();
-		ASSERT_HAS(svg_text, names[i].shown);
+		ASSERT_CONTAINS(svg_text, names[i].shown);
 		run("regionctl list", 0);
-		ASSERT_HAS(output, names[i].shown);
+		ASSERT_CONTAINS(output, names[i].shown);
 		run("regionctl map", 0);
-		ASSERT_HAS(output, names[i].shown);
+		ASSERT_CONTAINS(output, names[i].shown);
 		run("regionctl alloc a 4K --at 0", 1);
-		ASSERT_HAS(output, names[i].shown);
+		ASSERT_CONTAINS(output, names[i].shown);
 		ASSERT_EQ(region_release(dev, info.id), 0);
 	}
 }
@@ -227,10 +222,10 @@ TEST(letters_of_any_script_are_kept_where_they_can_be_shown)
 	run_json("regionctl list --json");
 	ASSERT_STREQ(string("/regions/0/comm"), name);
 	run_svg();
-	ASSERT_HAS(svg_text, name);
-	ASSERT_HAS(svg_text, "allocated: 1 MiB");
+	ASSERT_CONTAINS(svg_text, name);
+	ASSERT_CONTAINS(svg_text, "allocated: 1 MiB");
 	run("LC_ALL=C regionctl list", 0);
-	ASSERT_HAS(output, "\\xc3\\xa9\\xe7");
+	ASSERT_CONTAINS(output, "\\xc3\\xa9\\xe7");
 }
 
 TEST(hidden_details_do_not_pass_for_roots)
@@ -245,7 +240,7 @@ TEST(hidden_details_do_not_pass_for_roots)
 		value("/regions/0/uid", json_type_null);
 		value("/regions/0/holders/0/uid", json_type_null);
 		run("regionctl list", 0);
-		ASSERT_HAS(output, "(hidden)");
+		ASSERT_CONTAINS(output, "(hidden)");
 		ASSERT_EQ(strstr(output, "root"), NULL);
 	}
 	open_to_group(false);
@@ -259,7 +254,7 @@ TEST(a_member_whose_login_is_older_is_told_to_log_in_again)
 		ASSERT_EQ(setgid(MEMBER), 0);
 		ASSERT_EQ(setuid(MEMBER), 0);
 		run("regionctl info", 1);
-		ASSERT_HAS(output, "Log in again");
+		ASSERT_CONTAINS(output, "Log in again");
 	}
 	open_to_group(false);
 }
@@ -282,9 +277,9 @@ TEST(list_shows_who_holds_a_pools_buffers)
 	ASSERT_EQ(region_pool_offer(pool, buffers[0], &token), 0);
 
 	run("echo x | regionctl write frames", 1);
-	ASSERT_HAS(output, "It is a pool");
+	ASSERT_CONTAINS(output, "It is a pool");
 	run("regionctl extend frames 1M", 1);
-	ASSERT_HAS(output, "It is a pool");
+	ASSERT_CONTAINS(output, "It is a pool");
 	run_json("regionctl list --json");
 	ASSERT_EQ(number("/regions/0/pool/buffer_size"), 2048);
 	ASSERT_EQ(number("/regions/0/pool/count"), 10);
@@ -294,7 +289,7 @@ TEST(list_shows_who_holds_a_pools_buffers)
 	ASSERT_EQ(number("/regions/0/pool/members/0/held"), 3);
 	ASSERT_STREQ(string("/regions/0/pool/members/0/name"), "\"cam\"\\x0a");
 	run("regionctl list", 0);
-	ASSERT_HAS(output, "] holds 3 (0 cached, 1 offered)\n");
+	ASSERT_CONTAINS(output, "] holds 3 (0 cached, 1 offered)\n");
 
 	open_to_group(true);
 	IN_CHILD {

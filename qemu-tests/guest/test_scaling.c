@@ -66,7 +66,7 @@ void test_teardown(void)
 	test_note("longest stall: %" PRIu64 " instructions", *longest_stall);
 	ASSERT_GT(*longest_stall, 0);
 	ASSERT_LT(*longest_stall, LONGEST_STALL);
-	trial_await_empty();
+	await_empty();
 }
 
 void test_after_exit(void)

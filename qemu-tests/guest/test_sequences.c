@@ -4,7 +4,6 @@
  * checked against a model after every call; see trust/sequence.h. A seed repeats
  * a sequence, and TRACE=1 lists its calls.
  */
-#include <fcntl.h>
 #include <grp.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -80,8 +79,7 @@ static void world_init(void)
 	model_init(&world.layout, world.base / area.unit, area.area_size / area.unit,
 		   __builtin_ctzll(area.bank_size / area.unit));
 	world.clients[0].fd = dev;
-	world.heap = open("/dev/dma_heap/region", O_RDONLY);
-	ASSERT_GE(world.heap, 0);
+	world.heap = dma_heap_open();
 	ASSERT_EQ(setgroups(0, NULL), 0);
 }
 
@@ -101,7 +99,7 @@ static void run_sequence(const char *backing)
 			expect_whole_map();
 	}
 	ASSERT_EQ(seteuid(0), 0);
-	ASSERT_EQ(trial_check(), 0);
+	ASSERT_EQ(area_check(), 0);
 	test_note("%lu calls, %lu refusals", calls_made, calls_refused);
 }
 

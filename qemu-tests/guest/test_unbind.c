@@ -2,46 +2,10 @@
 /*
  * Unbinding an area's device while it is in use, and binding it again.
  */
-#include <fcntl.h>
 #include <linux/dma-heap.h>
-#include <stdio.h>
 #include <sys/ioctl.h>
 
 #include "hardware.h"
-
-#define DRIVER	"/sys/bus/platform/drivers/region/"
-
-/* The runner's device tree calls its node "area". */
-static const char *device_name(void)
-{
-	return strcmp(area_name(), "region") ? "area" : "region";
-}
-
-static void unbind(void)
-{
-	ASSERT_EQ(write_text(DRIVER "unbind", device_name()), 0);
-}
-
-static int bind_once(void)
-{
-	return write_text(DRIVER "bind", device_name());
-}
-
-static int heap_open(void)
-{
-	char path[80];
-
-	snprintf(path, sizeof(path), "/dev/dma_heap/%s", area_name());
-	return open(path, O_RDONLY);
-}
-
-/* Memory that was set aside is free only once a worker has seen the last pin drop. */
-static void await_bind(void)
-{
-	for (int tries = 0; tries < 100 && bind_once(); tries++)
-		usleep(100000);
-	fixture_setup();
-}
 
 /* A test that fails may leave the device unbound. */
 void test_setup(void)
@@ -63,15 +27,15 @@ TEST(clients_keep_what_they_have_and_get_no_more)
 {
 	struct buffer buffer = BUFFER(.length = 4 * PAGE, .mode = REGION_MODE_FORWARD);
 	struct dma_heap_allocation_data request = { .len = PAGE };
-	int importer = test_device_open("importer"), heap = heap_open();
+	int importer = test_device_open("importer"), heap = dma_heap_open();
 	uint32_t id = buffer.info.id;
 
 	ASSERT_EQ(ioctl(importer, IMPORTER_GET, region_export(dev, id)), 0);
 	memset(buffer.data, 0x0f, PAGE);
-	unbind();
+	ASSERT_EQ(area_unbind(), 0);
 
 	ASSERT_EQ(region_open(NULL), -ENODEV);
-	ASSERT_ERRNO(heap_open(), ENOENT);
+	ASSERT_ERRNO(access(dma_heap_path(), F_OK), ENOENT);
 	ASSERT_EQ(TRY(.length = PAGE), -ENODEV);
 	ASSERT_ERRNO(ioctl(heap, DMA_HEAP_IOCTL_ALLOC, &request), ENODEV);
 	ASSERT_EQ(region_link(dev, id, "late", 0600), -ENODEV);
@@ -97,15 +61,15 @@ TEST(a_new_binding_never_shares_memory_with_the_old)
 
 	pattern_write(buffer.data, PAGE, 0);
 	ASSERT_EQ(region_link(dev, buffer.info.id, "old", 0600), 0);
-	unbind();
+	ASSERT_EQ(area_unbind(), 0);
 	buffer_free(&buffer);
 	close(dev);
 
 	/* Only the pipe is left. Memory that was set aside cannot be had twice. */
 	if (area.backing == REGION_BACKING_PHYS)
-		ASSERT_LT(bind_once(), 0);
+		ASSERT_LT(area_bind(), 0);
 	else
-		ASSERT_EQ(bind_once(), 0);
+		ASSERT_EQ(area_bind(), 0);
 	usleep(100000);
 	ASSERT_EQ(read(pipe, page, PAGE), PAGE);
 	ASSERT_TRUE(pattern_found(page, PAGE, 0));
@@ -143,6 +107,6 @@ TEST(unbinding_races_with_a_busy_client)
 	}
 	while (area_now().allocations < area.allocations + 3)
 		usleep(1000);
-	unbind();
+	ASSERT_EQ(area_unbind(), 0);
 	join(child);
 }

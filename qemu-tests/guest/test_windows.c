@@ -6,8 +6,6 @@
 
 #include "fixture.h"
 
-#define TRACING	"/sys/kernel/tracing/"
-
 USE_FIXTURE;
 
 TEST(sysfs_counters_agree_with_the_ioctl)
@@ -80,8 +78,7 @@ TEST(zeroes_are_written_back_before_any_invalidation)
 	ASSERT_EQ(region_sync(dev, info.id, info.offset, 1, invalidate), 0);
 	ASSERT_EQ(write_text(TRACING "events/dma/dma_map_page/enable", "0"), 0);
 
-	trace = read_text(TRACING "trace");
-	ASSERT_EQ(write_text(TRACING "trace", "\n"), 0);
+	trace = trace_take();
 	ASSERT_LT(strstr(trace, "dir=TO_DEVICE"), strstr(trace, "dir=FROM_DEVICE"));
 	for (; (trace = strstr(trace, "dir=TO_DEVICE")); trace++)
 		cleans++;
@@ -104,8 +101,7 @@ TEST(tracepoints_tell_a_regions_life_in_order)
 	ASSERT_EQ(region_unmap(&map), 0);
 	ASSERT_EQ(write_text(TRACING "events/region/enable", "0"), 0);
 
-	trace = read_text(TRACING "trace");
-	ASSERT_EQ(write_text(TRACING "trace", "\n"), 0);
+	trace = trace_take();
 	trace = find_event(trace, "region_alloc", "offset=0x100000 length=1048576 label=0xabc");
 	trace = find_event(trace, "region_lock", "held_ns=");
 	trace = find_event(trace, "region_resize", "offset=0x100000 length=2097152");

@@ -11,7 +11,6 @@
 
 #include "trial.h"
 
-#define DRIVER	"/sys/bus/platform/drivers/region/"
 #define DEBUGFS	"/sys/kernel/debug/"
 
 static int fail_nth = -1;
@@ -40,44 +39,6 @@ void trial_load(const char *backing, uint64_t size, const char *more)
 	unload_module();
 	LOAD("backing=%s size=%" PRIu64 " %s%s %s", backing, size, *base ? "base=" : "", base,
 	     more);
-}
-
-int trial_bind(void)
-{
-	return write_text(DRIVER "bind", "region");
-}
-
-int trial_unbind(void)
-{
-	return write_text(DRIVER "unbind", "region");
-}
-
-int trial_check(void)
-{
-	char path[256], verdict[8] = "";
-	int fd, err;
-
-	snprintf(path, sizeof(path), DEBUGFS "%s/check", area_name());
-	fd = open(path, O_RDONLY);
-	if (fd < 0)
-		return -errno;
-	err = read(fd, verdict, sizeof(verdict) - 1) < 0 ? -errno : 0;
-	close(fd);
-	if (!err)
-		ASSERT_STREQ(verdict, "ok\n");
-	return err;
-}
-
-void trial_await_empty(void)
-{
-	struct region_area_info info;
-
-	area.free = area.area_size;
-	await_held(0);
-	info = area_now();
-	ASSERT_EQ(info.largest_free, area.area_size);
-	ASSERT_EQ(info.regions, 0);
-	ASSERT_EQ(info.charged, 0);
 }
 
 void trial_take_ids(int client, uint64_t count)

@@ -5,8 +5,6 @@
 
 #include "fixture.h"
 
-#define PAGE		((size_t)getpagesize())
-
 /* Whether LONG_FORM is set, as it is by "make stress". */
 bool trial_is_long(void);
 
@@ -16,14 +14,6 @@ bool trial_one_in(uint64_t times);
 
 /* Load region.ko anew, and run fixture_setup(). Skips if the guest lacks @backing. */
 void trial_load(const char *backing, uint64_t size, const char *more);
-
-/* These make one attempt, and return 0 or a negative errno. */
-int trial_bind(void);
-int trial_unbind(void);
-int trial_check(void);
-
-/* Wait for the area of @dev, bound or not, to be one free run that nobody pays for. */
-void trial_await_empty(void);
 
 /* Give a new client @count ids, on as few regions as can have them. */
 void trial_take_ids(int client, uint64_t count);
