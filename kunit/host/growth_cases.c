@@ -135,8 +135,7 @@ static void growth_passes_buddy_boundaries(void)
 static void redzones_move_with_the_growing_end(void)
 {
 	open_64();
-	CHECK(rig_start(0, FORWARD(.flags = REGION_ALLOC_REDZONE,
-					.length = 2)), 1);
+	CHECK(rig_start(0, FORWARD(.flags = REGION_ALLOC_REDZONE, .length = 2)), 1);
 	CHECK(extend(0, 63), -ERANGE);
 	CHECK(extend(0, 62), 0);
 	CHECK(extend(0, 63), -ERANGE);
@@ -148,12 +147,10 @@ static void all_six_states(void)
 	u32 guarded = REGION_ALLOC_REDZONE | REGION_ALLOC_FIRST_FIT;
 
 	rig_open(0, 32, 4);
-	CHECK(rig_start(0, REQUEST(.flags = guarded | REGION_ALLOC_WHOLE_BLOCK,
-					.length = 3)), 27);
-	CHECK(rig_start(1, BACKWARD(.flags = guarded, .length = 2,
-					 .capacity = 4, .max = 7)), 23);
+	CHECK(rig_start(0, REQUEST(.flags = guarded | REGION_ALLOC_WHOLE_BLOCK, .length = 3)), 27);
+	CHECK(rig_start(1, BACKWARD(.flags = guarded, .length = 2, .capacity = 4, .max = 7)), 23);
 	CHECK(rig_start(2, FORWARD(.flags = REGION_ALLOC_REDZONE, .length = 1,
-					.capacity = 3, .max = 5)), 1);
+				   .capacity = 3, .max = 5)), 1);
 	CHECK_STATES("ZuZrr~~..........~~~rrZuuZZuuuZf");
 }
 
@@ -213,7 +210,7 @@ static void cut_units_stay_reserved_until_trimmed(void)
 {
 	rig_open(0, 12, 4);
 	CHECK(rig_start(0, FORWARD(.flags = REGION_ALLOC_REDZONE, .length = 1,
-					.capacity = 3, .max = 8)), 1);
+				   .capacity = 3, .max = 8)), 1);
 	CHECK(extend(0, 7), 0);
 	rig_shrink(0, (struct region_range){ 1, 3 });
 	CHECK_STATES("ZuuZrrrrr~..");

@@ -87,12 +87,12 @@ static void mark_threats(struct model *model, int slot)
 
 	if (span->mode == REGION_MODE_FORWARD || span->mode == REGION_MODE_BOTH)
 		for (unit = span->held.end; is_free(model, unit) &&
-		     could_use(span, unit - span->guard); unit++)
+		     could_use(span, unit - span->redzone); unit++)
 			model->unit[unit].from_below = slot;
 
 	if (span->mode == REGION_MODE_BACKWARD || span->mode == REGION_MODE_BOTH)
 		for (unit = span->held.start - 1; is_free(model, unit) &&
-		     could_use(span, unit + span->guard); unit--)
+		     could_use(span, unit + span->redzone); unit--)
 			model->unit[unit].from_above = slot;
 }
 
@@ -172,7 +172,7 @@ u32 model_state(const struct model *model, u64 unit, int *slot)
 	span = &model->spans[*slot];
 	if (is_in(span->used, unit))
 		return REGION_STATE_ALLOCATED;
-	if (span->guard && (unit + 1 == span->used.start || unit == span->used.end))
+	if (span->redzone && (unit + 1 == span->used.start || unit == span->used.end))
 		return REGION_STATE_REDZONE;
 	return span->mode == REGION_MODE_FIXED ? REGION_STATE_INTERNAL_FRAG :
 						 REGION_STATE_RESERVED;
@@ -184,7 +184,7 @@ struct trial {
 	const struct region_placement *request;
 	u64 length;
 	u64 capacity;
-	u64 guard;
+	u64 redzone;
 	u64 start;
 };
 
@@ -236,8 +236,8 @@ static bool meets_constraints(const struct trial *trial)
 
 static bool lies_in(const struct trial *trial, struct region_range run)
 {
-	return is_in(run, trial->start - trial->guard) &&
-	       is_in(run, trial_last(trial) + trial->guard);
+	return is_in(run, trial->start - trial->redzone) &&
+	       is_in(run, trial_last(trial) + trial->redzone);
 }
 
 /* When the search comes to @unit: earlier is lower. */
@@ -281,7 +281,7 @@ static struct score score_fixed(const struct trial *trial)
 	const struct model *model = trial->model;
 	const struct model_unit *at = &model->unit[trial->start];
 	struct score score = { .turn = turn_of(model, trial_last(trial)) };
-	bool is_block = !trial->guard && is_power_of_2(trial->capacity) &&
+	bool is_block = !trial->redzone && is_power_of_2(trial->capacity) &&
 			is_aligned(model, trial->start, trial->capacity);
 
 	if (lies_in(trial, at->safe_run)) {
@@ -330,7 +330,7 @@ static struct score score_grower(const struct trial *trial,
 	bool forward = trial->request->mode == REGION_MODE_FORWARD;
 	bool backward = trial->request->mode == REGION_MODE_BACKWARD;
 
-	if (size_of(room) < trial->capacity + 2 * trial->guard) {
+	if (size_of(room) < trial->capacity + 2 * trial->redzone) {
 		score.rule = MODEL_UNITS;
 		score.turn = turn_of_run(trial, run);
 		forward &= model->unit[run.start].from_below == MODEL_NONE;
@@ -343,9 +343,9 @@ static struct score score_grower(const struct trial *trial,
 	}
 
 	if (forward)
-		score.miss = distance(trial->start - trial->guard, room.start);
+		score.miss = distance(trial->start - trial->redzone, room.start);
 	else if (backward)
-		score.miss = distance(trial_last(trial) + 1 + trial->guard, room.end);
+		score.miss = distance(trial_last(trial) + 1 + trial->redzone, room.end);
 	else
 		score.miss = distance(trial->start + trial->capacity / 2,
 				      room.start + size_of(room) / 2);
@@ -410,7 +410,7 @@ static int try_at(struct trial *trial)
 static int try_anywhere(struct trial *trial)
 {
 	const struct region_placement *request = trial->request;
-	u64 length, held = trial->capacity + 2 * trial->guard;
+	u64 length, held = trial->capacity + 2 * trial->redzone;
 
 	if (held > request->budget && held <= trial->model->units)
 		return -EDQUOT;
@@ -422,7 +422,7 @@ static int try_anywhere(struct trial *trial)
 	for (length = trial->model->free; length >= request->length; length--) {
 		trial->length = length;
 		trial->capacity = length;
-		if (length + 2 * trial->guard <= request->budget &&
+		if (length + 2 * trial->redzone <= request->budget &&
 		    length <= (request->max ?: length) && choose(trial))
 			return 0;
 	}
@@ -434,7 +434,7 @@ static bool extent_has(const struct trial *trial, const struct model_span *span,
 {
 	const struct region_placement *request = trial->request;
 
-	return unit >= span->guard && unit < trial->model->units - span->guard &&
+	return unit >= span->redzone && unit < trial->model->units - span->redzone &&
 	       is_in(request->window, unit) &&
 	       same_cell(trial->model, unit, span->used.start, request->boundary) &&
 	       (!request->max || (unit < span->used.start + request->max &&
@@ -446,11 +446,11 @@ static void record(const struct trial *trial, struct model_span *span)
 	const struct region_placement *request = trial->request;
 
 	span->mode = request->mode;
-	span->guard = trial->guard;
+	span->redzone = trial->redzone;
 	span->used.start = trial_first_used(trial);
 	span->used.end = span->used.start + trial->length;
-	span->held.start = trial->start - trial->guard;
-	span->held.end = trial_last(trial) + 1 + trial->guard;
+	span->held.start = trial->start - trial->redzone;
+	span->held.end = trial_last(trial) + 1 + trial->redzone;
 	if (request->capacity || (request->flags & REGION_ALLOC_WHOLE_BLOCK))
 		span->kept = (struct region_range){ trial->start,
 						    trial_last(trial) + 1 };
@@ -473,7 +473,7 @@ int model_place(struct model *model, const struct region_placement *request,
 		.request = request,
 		.length = request->length,
 		.capacity = request->capacity ?: request->length,
-		.guard = !!(request->flags & REGION_ALLOC_REDZONE),
+		.redzone = !!(request->flags & REGION_ALLOC_REDZONE),
 	};
 	int err;
 
@@ -505,8 +505,8 @@ int model_grow(struct model *model, int slot, struct region_range used,
 	struct region_range held;
 	u64 unit;
 
-	if (used.start - span->guard >= model->units ||
-	    used.end + span->guard > model->units)
+	if (used.start - span->redzone >= model->units ||
+	    used.end + span->redzone > model->units)
 		return -ERANGE;
 	if (size_of(used) > span->max || !is_in(span->extent, used.start) ||
 	    !is_in(span->extent, used.end - 1))
@@ -516,8 +516,8 @@ int model_grow(struct model *model, int slot, struct region_range used,
 	     model_bank(model, used.end - 1) != model_bank(model, span->used.end - 1)))
 		return -EXDEV;
 
-	held.start = min(span->held.start, used.start - span->guard);
-	held.end = max(span->held.end, used.end + span->guard);
+	held.start = min(span->held.start, used.start - span->redzone);
+	held.end = max(span->held.end, used.end + span->redzone);
 	if (size_of(held) > size_of(span->held) && size_of(held) > budget)
 		return -EDQUOT;
 	for (unit = held.start; unit < held.end; unit++)
@@ -549,7 +549,7 @@ void model_trim(struct model *model, int slot)
 		span->held.start = min(span->held.start, span->kept.start);
 		span->held.end = max(span->held.end, span->kept.end);
 	}
-	span->held.start -= span->guard;
-	span->held.end += span->guard;
+	span->held.start -= span->redzone;
+	span->held.end += span->redzone;
 	derive(model);
 }

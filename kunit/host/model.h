@@ -24,7 +24,7 @@
  * @kept: the capacity asked for; empty if none
  * @max: the greatest length
  * @mode: the growth mode
- * @guard: the units of redzone on each side
+ * @redzone: the units of redzone on each side
  */
 struct model_span {
 	struct region_range used;
@@ -33,7 +33,7 @@ struct model_span {
 	struct region_range kept;
 	u64 max;
 	u32 mode;
-	u32 guard;
+	u32 redzone;
 };
 
 /**

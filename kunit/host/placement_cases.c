@@ -47,8 +47,7 @@ static void first_fit_ignores_length_mode_and_threats(void)
 	u32 flags = REGION_ALLOC_FIRST_FIT;
 
 	open_with_holes();
-	CHECK(rig_start(0, REQUEST(.flags = flags, .length = 2,
-					.mode = REGION_MODE_BACKWARD)), 29);
+	CHECK(rig_start(0, REQUEST(.flags = flags, .length = 2, .mode = REGION_MODE_BACKWARD)), 29);
 	CHECK(rig_start(1, REQUEST(.flags = flags, .length = 4)), 25);
 }
 
@@ -61,7 +60,7 @@ static void refusals_tell_full_from_fragmented(void)
 	CHECK(rig_place(0, REQUEST(.length = 3, .budget = 2)), -EDQUOT);
 	CHECK(rig_place(0, REQUEST(.length = 33, .budget = 2)), -ENOSPC);
 	CHECK(rig_place(0, REQUEST(.flags = REGION_ALLOC_REDZONE, .length = 1,
-					.budget = 2)), -EDQUOT);
+				   .budget = 2)), -EDQUOT);
 	CHECK(rig_place(0, REQUEST(.length = 1, .window = { 32, 40 })), -ERANGE);
 }
 
@@ -79,7 +78,7 @@ static void exact_places_are_checked(void)
 
 	rig_open(0, 32, 3);
 	CHECK(rig_place(0, REQUEST(.flags = REGION_ALLOC_AT | REGION_ALLOC_NO_STRADDLE,
-					.at = 7, .length = 2)), -EXDEV);
+				   .at = 7, .length = 2)), -EXDEV);
 }
 
 static void largest_run_meets_the_other_constraints(void)
@@ -106,10 +105,8 @@ static void banks_and_blocks_follow_the_origin(void)
 	CHECK(rig_start(0, REQUEST(.length = 16)), 3);
 	CHECK(rig_place(1, REQUEST(IN_BANK(0, 0), .length = 4)), -EADDRNOTAVAIL);
 	CHECK(rig_start(1, REQUEST(IN_BANK(0, 0), .length = 3)), 0);
-	CHECK(rig_start(2, REQUEST(.flags = REGION_ALLOC_NO_STRADDLE,
-					.length = 5)), 22);
-	CHECK(rig_start(3, REQUEST(.length = 3, .boundary = 4,
-					.window = { 0, 29 })), 19);
+	CHECK(rig_start(2, REQUEST(.flags = REGION_ALLOC_NO_STRADDLE, .length = 5)), 22);
+	CHECK(rig_start(3, REQUEST(.length = 3, .boundary = 4, .window = { 0, 29 })), 19);
 }
 
 static void search_order_is_followed_and_stays_complete(void)

@@ -34,7 +34,7 @@ static void compare_span(const struct region_span *span,
 	CHECK(span->extent.end, model->extent.end);
 	CHECK(span->max, model->max);
 	CHECK(span->mode, model->mode);
-	CHECK(span->redzone, model->guard);
+	CHECK(span->redzone, model->redzone);
 }
 
 /* Downwards, so that the end of each state and the next span are known. */

@@ -10,7 +10,7 @@ static uint64_t bytes_in(struct region_range units)
 
 static uint64_t capacity_of(const struct model_span *span)
 {
-	return bytes_in(span->held) - 2 * area.unit * span->guard;
+	return bytes_in(span->held) - 2 * area.unit * span->redzone;
 }
 
 static uint32_t flags_of(const struct shadow *region)

@@ -36,8 +36,8 @@ struct region_range extent_of(const struct shadow *region)
 {
 	const struct model_span *span = span_of(region);
 
-	return (struct region_range){ span->extent.start - span->guard,
-				      span->extent.end + span->guard };
+	return (struct region_range){ span->extent.start - span->redzone,
+				      span->extent.end + span->redzone };
 }
 
 struct name *name_of(const struct shadow *region)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /*
- * The usual windows into a driver: sysfs, fdinfo and tracepoints.
+ * Watching an area from outside: sysfs, fdinfo and tracepoints.
  */
 #include <stdio.h>
 
