@@ -290,8 +290,9 @@ static void out_of_table_space(struct kunit *test)
 {
 	int nth, err, refusals = 0, modify, release;
 
-	if (!IS_ENABLED(CONFIG_FAILSLAB) || failslab_set("N"))
-		kunit_skip(test, "needs failslab, and a shell to set it up");
+	if (!IS_ENABLED(CONFIG_FAILSLAB))
+		kunit_skip(test, "this kernel has no failslab");
+	ASSERT(failslab_set("N"), 0);
 	ALLOC(AT(0, 0), .length = 1);
 
 	/* Some of the allocations are the memory checkers' own, and fail unseen. */

@@ -404,6 +404,7 @@ TEST(faults)
 /* The kernel does not undo half a split, so only the count of mappings is checked. */
 TEST(splitting_a_mapping)
 {
+	unsigned int refusals = 0;
 	bool reached = true;
 
 	trial_faults_enable();
@@ -411,12 +412,13 @@ TEST(splitting_a_mapping)
 		scene_build();
 		with_used_mapping();
 		trial_arm(nth);
-		call_split();
+		refusals += call_split() < 0;
 		reached = !trial_disarm();
 		ASSERT_EQ(call_split(), 0);
 		ASSERT_EQ(must_status(scene.growing.offset).mappings, 3);
 		scene_destroy();
 	}
+	ASSERT_GT(refusals, 0);
 }
 
 TEST(no_descriptor_is_left)

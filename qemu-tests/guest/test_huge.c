@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <sys/prctl.h>
+#include <sys/utsname.h>
 
 #include "hardware.h"
 
@@ -32,6 +33,15 @@ static size_t mapped_size(const void *address)
 static uint64_t reported_size(const struct buffer *buffer)
 {
 	return must_query(dev, buffer->info.id).page_size;
+}
+
+/* The tests of PMDs skip on the module's word, which a broken build probe would change. */
+TEST(the_feature_is_there_from_linux_6_12)
+{
+	struct utsname system;
+
+	ASSERT_EQ(uname(&system), 0);
+	ASSERT_EQ(!!(area.features & REGION_FEATURE_HUGE), strverscmp(system.release, "6.12") >= 0);
 }
 
 TEST(the_flag_is_refused_only_where_the_feature_is_missing)

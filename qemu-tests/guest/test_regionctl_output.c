@@ -267,8 +267,6 @@ TEST(list_shows_who_holds_a_pools_buffers)
 	void *buffers[3];
 	uint64_t token;
 
-	if (!(area.features & REGION_FEATURE_POOLS))
-		SKIP("the module has no pools");
 	ASSERT_EQ(prctl(PR_SET_NAME, "\"cam\"\n"), 0);
 	ASSERT_EQ(region_pool_create(dev, &config, NULL, &info), 0);
 	ASSERT_EQ(region_link(dev, info.id, "frames", 0600), 0);
