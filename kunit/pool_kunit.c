@@ -13,8 +13,8 @@
 
 #define AREA_SIZE	SZ_256K
 
-static unsigned int seed;
-module_param(seed, uint, 0444);
+static unsigned long long seed;
+module_param(seed, ullong, 0444);
 MODULE_PARM_DESC(seed, "Seed of the random test; 0 picks one");
 
 /* An area of the test's own, which must be wholly free again at the end. */
@@ -324,13 +324,13 @@ static void garbage_never_yields_an_address_outside(struct kunit *test)
 {
 	struct region_pool *pool = create(test, 6, 12);
 	char *base = region_pool_base(pool), *first = get(test, pool);
-	unsigned int used = seed ?: get_random_u32();
+	u64 used = seed ?: get_random_u32();
 	struct region_pool_member member;
 	struct region_pool_stats stats;
 	struct rnd_state random;
 	int round, got = 0;
 
-	kunit_info(test, "seed=%u\n", used);
+	kunit_info(test, "seed=%llu\n", used);
 	prandom_seed_state(&random, used);
 	for (round = 0; round < 4000; round++) {
 		void *buffer = first + round % 12 * 104;
