@@ -166,6 +166,44 @@ TEST(phys_shows_nothing_of_an_earlier_load)
 	}
 }
 
+/* The guest's own view of memory that was set aside, while no area claims it. */
+static char *phys_map(size_t length)
+{
+	off_t base = (off_t)phys_base();
+	char *memory;
+	int fd;
+
+	if (access("/dev/mem", F_OK))
+		SKIP("this kernel has no /dev/mem");
+	fd = open("/dev/mem", O_RDWR);
+	memory = mmap(NULL, length, READ_WRITE, MAP_SHARED, fd, base);
+	ASSERT_NE(memory, MAP_FAILED);
+	close(fd);
+	return memory;
+}
+
+TEST(ranges_reserved_at_load_are_never_cleared)
+{
+	char *memory = phys_map(2 * MIB);
+
+	pattern_write(memory, 2 * MIB, 0);
+	ASSERT_EQ(munmap(memory, 2 * MIB), 0);
+
+	/* The worker gets time to clear the area, and then requests take all the rest. */
+	LOAD("backing=phys base=%#llx size=2M reserve=0+1,1M+%zu", phys_base(), 3 * PAGE);
+	usleep(120000);
+	ALLOC(.flags = REGION_ALLOC_LARGEST);
+	ALLOC(.flags = REGION_ALLOC_LARGEST);
+	ASSERT_EQ(area_now().free, 0);
+	unload();
+
+	memory = phys_map(2 * MIB);
+	ASSERT_TRUE(pattern_found(memory, PAGE, 0));
+	ASSERT_TRUE(filled_with(memory + PAGE, MIB - PAGE, 0));
+	ASSERT_TRUE(pattern_found(memory + MIB, 3 * PAGE, MIB));
+	ASSERT_TRUE(filled_with(memory + MIB + 3 * PAGE, MIB - 3 * PAGE, 0));
+}
+
 TEST(constraints_hold_where_the_base_is_not_aligned)
 {
 	unsigned long long base = phys_base() + 2 * MIB;
