@@ -37,16 +37,40 @@ TEST(sysfs_counters_agree_with_the_ioctl)
 	ASSERT_STREQ(read_text(path), backings[area.backing]);
 }
 
-TEST(fdinfo_has_the_clients_totals)
+static const char *read_fdinfo(int fd)
 {
 	char path[64];
 
+	snprintf(path, sizeof(path), "/proc/self/fdinfo/%d", fd);
+	return read_text(path);
+}
+
+TEST(fdinfo_has_the_clients_totals)
+{
 	ALLOC(.length = MIB);
 	ALLOC(.length = MIB, .capacity = 2 * MIB);
 	must_alloc(must_open(), REQUEST(.length = MIB));
-	snprintf(path, sizeof(path), "/proc/self/fdinfo/%d", dev);
-	ASSERT_TRUE(strstr(read_text(path), "region-count:\t2\nregion-length:\t2097152\n"
-					    "region-capacity:\t3145728\n"));
+	ASSERT_CONTAINS(read_fdinfo(dev),
+			"region-count:\t2\nregion-length:\t2097152\nregion-capacity:\t3145728\n");
+}
+
+TEST(fdinfo_of_a_member_has_its_pool_and_number)
+{
+	const struct region_pool_config config = { .buffer_size = 64, .count = 1 };
+	struct region_info info;
+
+	ASSERT_EQ(region_pool_create(dev, &config, REQUEST(.flags = REGION_ALLOC_AT, .offset = MIB),
+				     &info), 0);
+	for (int number = 1; number <= 2; number++) {
+		struct region_pool *member;
+		char lines[128];
+
+		ASSERT_EQ(region_pool_join(dev, info.id, &member), 0);
+		snprintf(lines, sizeof(lines),
+			 "region-area:\t%s\nregion-pool-offset:\t1048576\nregion-pool-member:\t%d\n",
+			 area_name(), number);
+		ASSERT_CONTAINS(read_fdinfo(region_pool_fd(member)), lines);
+	}
 }
 
 static const char *find_event(const char *trace, const char *event, const char *fields)
