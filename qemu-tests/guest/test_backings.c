@@ -237,10 +237,15 @@ TEST(phys_names_its_alignment_rule)
 	EXPECT_REFUSAL(-EINVAL, "multiples of 2 MiB", "backing=phys base=%#llx size=3M", base);
 }
 
-TEST(the_device_tree_gives_an_area_of_its_own)
+static void need_device_tree(void)
 {
 	if (access("/proc/device-tree/area", F_OK))
 		SKIP("this guest has no device tree");
+}
+
+TEST(the_device_tree_gives_an_area_of_its_own)
+{
+	need_device_tree();
 	ASSERT_EQ(load_module("backing=none"), 0);
 	ASSERT_EQ(region_open("/dev/region"), -ENODEV);
 	ASSERT_EQ(access("/dev/dma_heap/region-dt", F_OK), 0);
@@ -257,6 +262,44 @@ TEST(the_device_tree_gives_an_area_of_its_own)
 	dev = region_open("/dev/region");
 	ASSERT_EQ(area_now().free, MIB);
 	ASSERT_EQ(region_unlink(dev, "frames"), -ENOENT);
+}
+
+/* Bind one of the runner's spare nodes, which no driver takes by itself. */
+static int bind_spare(const char *node)
+{
+	char override[80];
+	int err;
+
+	snprintf(override, sizeof(override), "/sys/bus/platform/devices/%s/driver_override", node);
+	ASSERT_EQ(write_text(override, "region"), 0);
+	err = write_text(DRIVER "bind", node);
+	ASSERT_EQ(write_text(override, "\n"), 0);
+	return err;
+}
+
+TEST(the_device_tree_sets_the_unit_and_the_banks)
+{
+	int log;
+
+	need_device_tree();
+	ASSERT_EQ(setenv("REGION_DEVICE", "/dev/region-dt", 1), 0);
+	ASSERT_EQ(load_module("backing=none"), 0);
+	ASSERT_EQ(area_unbind(), 0);
+
+	log = log_open();
+	ASSERT_EQ(bind_spare("bad-unit"), -EINVAL);
+	ASSERT_CONTAINS(log_text(log), "unit: must be a power of two");
+	log = log_open();
+	ASSERT_EQ(bind_spare("bad-bank"), -EINVAL);
+	ASSERT_CONTAINS(log_text(log), "size: must be a power of two");
+	ASSERT_EQ(region_open(NULL), -ENODEV);
+
+	ASSERT_EQ(bind_spare("coarse"), 0);
+	fixture_setup();
+	ASSERT_EQ(area.unit, 128 * KIB);
+	ASSERT_EQ(area.bank_size, 16 * MIB);
+	ASSERT_EQ(area.banks, 4);
+	ASSERT_EQ(ALLOC(.length = 1).length, 128 * KIB);
 }
 
 TEST(show_address_lets_anyone_ask)
