@@ -212,6 +212,9 @@ help:
 	@printf '%s\n' \
 		'all: region.ko in build/module (for KDIR=, or the running kernel), and userspace' \
 		'userspace: only the libraries and programs, in build/release' \
+		'module: only region.ko' \
+		'fuzzers: the libFuzzer targets, in build/fuzz/bin' \
+		'benchmarks: the host benchmarks, in build/native/bin' \
 		'test-host: the tests that need no VM (TESTS= names some, SEED= repeats a run)' \
 		$(HELP) 'clean: remove build/' | \
 		awk '{ target = $$1; sub(/^[^ ]* /, ""); sub(/:$$/, "", target); \

@@ -29,7 +29,7 @@ HOST_SOURCES := $(foreach file,$(filter %.c %.cpp,$(TREE)),$(if $(owner.$(file))
 KERNEL_FILES := $(filter-out kunit/host/%, \
 	$(filter $(addsuffix /%,kunit module uapi qemu-tests/selftest $(MODULE_FOLDERS)),$(C_FILES)))
 
-FINDINGS := $(if $(and $(wildcard Kbuild),$(call wanted,$(KERNEL_FILES))),$(LINT)/sparse.txt) \
+FINDINGS := $(if $(call wanted,$(KERNEL_FILES)),$(LINT)/sparse.txt) \
 	$(patsubst %,$(LINT)/clang-tidy/%.txt,$(call wanted,$(HOST_SOURCES))) \
 	$(patsubst %,$(LINT)/checkpatch/%.txt,$(call wanted,$(C_FILES))) \
 	$(patsubst %,$(LINT)/shellcheck/%.txt,$(call wanted,$(SHELL_FILES))) \

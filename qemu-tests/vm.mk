@@ -54,7 +54,7 @@ KUNIT_MODULES := $(basename $(notdir $(wildcard kunit/*_kunit.c)))
 LIBRARIES += guest-helpers
 guest-helpers.sources := $(filter-out qemu-tests/guest/test_% \
 	$(foreach name,$(GUEST_PROGRAMS),$($(name).sources)),$(wildcard qemu-tests/guest/*.c))
-guest-helpers.uses += harness $(filter region-user,$(LIBRARIES))
+guest-helpers.uses += harness region-user
 
 $(foreach name,$(GUEST_TESTS),$(eval $(name).sources += qemu-tests/guest/$(name).c) \
 	$(eval $(name).uses += guest-helpers))
