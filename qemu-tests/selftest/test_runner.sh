@@ -47,8 +47,8 @@ arguments_and_status_survive()
 
 without_a_command_there_is_a_shell()
 {
-	assert_eq "$(run <<<'id -un; ls /sys/class/net /dev/region')" \
-		$'root\n/dev/region\n\n/sys/class/net:\nlo'
+	output=$(run <<<'id -un; ls /sys/class/net /dev/region')
+	assert_eq "$output" $'root\n/dev/region\n\n/sys/class/net:\nlo'
 }
 
 a_terminal_gets_an_interactive_shell()
