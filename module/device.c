@@ -209,6 +209,13 @@ static const char *of_read_memory(struct device_node *node, struct region_area_c
 	return rule;
 }
 
+/* Return whether a property is absent or has one cell, which *@value then takes. */
+static bool of_read_optional(struct device_node *node, const char *property, u32 *value)
+{
+	return !of_find_property(node, property, NULL) ||
+	       of_property_read_variable_u32_array(node, property, value, 1, 1) == 1;
+}
+
 /* Return NULL, or the rule that @node breaks. @name takes the area's name. */
 static const char *of_read_config(struct device_node *node, struct region_area_config *area,
 				  char *name)
@@ -220,8 +227,10 @@ static const char *of_read_config(struct device_node *node, struct region_area_c
 	    strlen(label) > LABEL_MAX)
 		return "label: must be 1 to " __stringify(LABEL_MAX) " characters of A-Za-z0-9._-";
 	snprintf(name, REGION_AREA_NAME_SIZE, KBUILD_MODNAME "-%s", label);
-	of_property_read_u32(node, "region,unit", &unit);
-	of_property_read_u32(node, "region,bank-size", &bank_size);
+	if (!of_read_optional(node, "region,unit", &unit))
+		return "region,unit: must be one cell";
+	if (!of_read_optional(node, "region,bank-size", &bank_size))
+		return "region,bank-size: must be one cell";
 	area->name = name;
 	area->unit = unit;
 	area->bank_size = bank_size;

@@ -277,21 +277,25 @@ static int bind_spare(const char *node)
 	return err;
 }
 
+static void expect_spare_refused(const char *node, const char *rule)
+{
+	int log = log_open();
+
+	ASSERT_EQ(bind_spare(node), -EINVAL);
+	ASSERT_CONTAINS(log_text(log), rule);
+}
+
 TEST(the_device_tree_sets_the_unit_and_the_banks)
 {
-	int log;
-
 	need_device_tree();
 	ASSERT_EQ(setenv("REGION_DEVICE", "/dev/region-dt", 1), 0);
 	ASSERT_EQ(load_module("backing=none"), 0);
 	ASSERT_EQ(area_unbind(), 0);
 
-	log = log_open();
-	ASSERT_EQ(bind_spare("bad-unit"), -EINVAL);
-	ASSERT_CONTAINS(log_text(log), "unit: must be a power of two");
-	log = log_open();
-	ASSERT_EQ(bind_spare("bad-bank"), -EINVAL);
-	ASSERT_CONTAINS(log_text(log), "size: must be a power of two");
+	expect_spare_refused("bad-unit", "unit: must be a power of two");
+	expect_spare_refused("bad-bank", "bank_size: must be a power of two");
+	expect_spare_refused("wide-unit", "region,unit: must be one cell");
+	expect_spare_refused("empty-bank", "region,bank-size: must be one cell");
 	ASSERT_EQ(region_open(NULL), -ENODEV);
 
 	ASSERT_EQ(bind_spare("coarse"), 0);
