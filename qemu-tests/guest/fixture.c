@@ -138,22 +138,6 @@ void become(uid_t uid)
 	ASSERT_EQ(setresuid(uid, uid, uid), 0);
 }
 
-pid_t must_fork(void)
-{
-	pid_t child = fork();
-
-	ASSERT_GE(child, 0);
-	return child;
-}
-
-void join(pid_t child)
-{
-	int status;
-
-	ASSERT_EQ(waitpid(child, &status, 0), child);
-	ASSERT_EQ(status, 0);
-}
-
 const char *device_path(void)
 {
 	return getenv("REGION_DEVICE") ?: "/dev/region";

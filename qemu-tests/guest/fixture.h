@@ -71,12 +71,9 @@ int signal_of_write(void *address);
 /* Become @uid, with no capabilities, in group @uid and, for a member, "region". */
 void become(uid_t uid);
 
-/* fork() that asserts; and a wait that asserts the child's _exit(0). */
-pid_t must_fork(void);
-void join(pid_t child);
-
 /* Run the statement that follows in a child, and wait for it. */
-#define IN_CHILD for (pid_t child_ = must_fork(); child_ ? (join(child_), false) : true; _exit(0))
+#define IN_CHILD \
+	for (pid_t child_ = must_fork(); child_ ? (must_wait(child_), false) : true; _exit(0))
 
 const char *device_path(void);
 const char *area_name(void);

@@ -7,6 +7,7 @@
 #define REGION_TEST_POOL_FIXTURE_H
 
 #include <signal.h>
+#include <sys/wait.h>
 
 #include "fixture.h"
 #include "pool_helpers.h"

@@ -54,8 +54,8 @@ static void duel(void (*one)(int client), void (*other)(int client))
 	data = must_map(dev, &info).data;
 
 	first = start_duellist(0, one, finished);
-	join(start_duellist(1, other, finished));
-	join(first);
+	must_wait(start_duellist(1, other, finished));
+	must_wait(first);
 
 	status = must_status(info.offset);
 	ASSERT_EQ(status.holders, 1);

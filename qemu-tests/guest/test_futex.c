@@ -35,7 +35,7 @@ TEST(processes_wake_each_other_through_separate_mappings)
 	await_sleeper(data + area.unit);
 	ASSERT_EQ(futex(data, FUTEX_WAKE, 1), 0);
 	ASSERT_EQ(futex(data + area.unit, FUTEX_WAKE, 1), 1);
-	join(child);
+	must_wait(child);
 }
 
 static void wait_in_a_pool(uint32_t flags)
@@ -54,7 +54,7 @@ static void wait_in_a_pool(uint32_t flags)
 		_exit(region_pool_wait(pool, &buffer, -1) != 0);
 	usleep(20000);
 	ASSERT_EQ(region_pool_put(pool, buffer), 0);
-	join(child);
+	must_wait(child);
 }
 
 TEST(pool_made_by_the_caller_in_a_region_can_be_waited_on)

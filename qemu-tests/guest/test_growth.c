@@ -132,7 +132,7 @@ TEST(every_process_follows_the_length)
 	ASSERT_EQ(region_resize(dev, info.id, -UNITS(2), 0), 0);
 	ASSERT_EQ(held_now(), UNITS(2));
 	kill(child, SIGCONT);
-	join(child);
+	must_wait(child);
 	ASSERT_TRUE(filled_with(mine, UNITS(2), 1));
 	ASSERT_EQ(mine[UNITS(7)], 2);
 }

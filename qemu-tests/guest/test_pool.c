@@ -93,7 +93,7 @@ TEST(get_put_and_hand_over_make_no_system_call)
 		ASSERT_EQ(region_pool_cache_put_bulk(cache, buffers + 1, 15), 15);
 		syscall(SYS_exit, 0);
 	}
-	join(pid);
+	must_wait(pid);
 	finish_pool(pool);
 }
 
@@ -194,7 +194,7 @@ TEST(an_inherited_cache_serves_the_rejoined_child)
 			ASSERT_EQ(region_pool_rejoin(pool), rejoins ? 0 : -EBUSY);
 			_exit(0);
 		}
-		join(pid);
+		must_wait(pid);
 		/* The first child's two stay the parent's; the second's come back. */
 		expect_free(pool, 4);
 	}
@@ -433,7 +433,7 @@ TEST(a_huge_mapping_survives_a_rejoin)
 		*(char *)must_get(pool) = 42;
 		_exit(0);
 	}
-	join(pid);
+	must_wait(pid);
 	ASSERT_EQ(*buffer_at(pool, 0), 42);
 	finish_pool(pool);
 }

@@ -53,7 +53,7 @@ TEST(buffers_pass_both_ways_and_each_side_wakes_the_other)
 		_exit(0);
 	}
 	ASSERT_EQ(ioctl(driver, POOL_DRIVER_SEND, &token), 0);
-	join(pid);
+	must_wait(pid);
 	ASSERT_EQ(region_pool_adopt(pool, token, (void **)&buffer), 0);
 	ASSERT_EQ(buffer[63], POOL_DRIVER_PATTERN);
 

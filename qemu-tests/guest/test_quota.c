@@ -111,7 +111,7 @@ TEST(subordinate_ids_count_as_their_user)
 	snprintf(path, sizeof(path), "/proc/%d/uid_map", child);
 	ASSERT_EQ(write_text(path, "1 100000 1"), 0);
 	kill(child, SIGCONT);
-	join(child);
+	must_wait(child);
 }
 
 TEST(memory_counts_whatever_holds_it)

@@ -108,5 +108,5 @@ TEST(unbinding_races_with_a_busy_client)
 	while (area_now().allocations < area.allocations + 3)
 		usleep(1000);
 	ASSERT_EQ(area_unbind(), 0);
-	join(child);
+	must_wait(child);
 }

@@ -57,6 +57,22 @@ uint64_t test_random(void)
 	return x ^ x >> 31;
 }
 
+pid_t must_fork(void)
+{
+	pid_t child = fork();
+
+	ASSERT_GE(child, 0);
+	return child;
+}
+
+void must_wait(pid_t child)
+{
+	int status;
+
+	ASSERT_EQ(waitpid(child, &status, 0), child);
+	ASSERT_EQ(status, 0);
+}
+
 void test_note(const char *format, ...)
 {
 	char text[2048];

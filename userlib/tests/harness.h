@@ -25,6 +25,7 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
+#include <sys/types.h>
 
 #ifndef ARRAY_SIZE
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof(*(array)))
@@ -101,6 +102,10 @@ uint64_t test_random(void);
  * @...: its arguments
  */
 __attribute__((format(printf, 1, 2))) void test_note(const char *format, ...);
+
+/* fork() that asserts; and a wait that asserts the child's _exit(0). */
+pid_t must_fork(void);
+void must_wait(pid_t child);
 
 /* The rest serves the macros above. */
 

@@ -6,6 +6,7 @@
 #include <sys/auxv.h>
 #include <sys/ptrace.h>
 #include <sys/syscall.h>
+#include <sys/wait.h>
 #include <time.h>
 
 #include "pool_crash.h"
@@ -141,7 +142,7 @@ static bool interrupt(struct region_pool *pool, enum operation operation, enum f
 		offered = must_get(pool);
 		scene->token = must_offer(pool, offered);
 	}
-	pid = fork_or_fail();
+	pid = must_fork();
 	if (!pid)
 		victim(pool, operation);
 	expect_stop(pid, SIGSTOP);
@@ -300,7 +301,7 @@ static pid_t start_worker(struct region_pool *pool, unsigned int seat, uint64_t 
 	pid_t pid;
 
 	crew->seats[seat].doom_ns = 0;
-	pid = fork_or_fail();
+	pid = must_fork();
 	if (pid)
 		return pid;
 

@@ -6,7 +6,6 @@
 #include <region-pool.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "harness.h"
@@ -68,22 +67,6 @@ static inline uint64_t must_offer(struct region_pool *pool, void *buffer)
 
 	ASSERT_EQ(region_pool_offer(pool, buffer, &token), 0);
 	return token;
-}
-
-static inline pid_t fork_or_fail(void)
-{
-	pid_t pid = fork();
-
-	ASSERT_GE(pid, 0);
-	return pid;
-}
-
-static inline void expect_clean_exit(pid_t pid)
-{
-	int status;
-
-	ASSERT_EQ(waitpid(pid, &status, 0), pid);
-	ASSERT_EQ(status, 0);
 }
 
 /* Exactly @expected buffers are free: by the count, and by taking each of them once. */

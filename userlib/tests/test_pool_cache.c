@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* The per-thread cache, and what a fork does to it. */
+#include <signal.h>
 #include <sys/syscall.h>
 
 #include "pool_helpers.h"
@@ -146,7 +147,7 @@ static void check_fork(pid_t (*split)(void))
 	ASSERT_EQ(region_pool_cache_put(cache, cached_get(cache)), 0);
 	pid = split();
 	if (pid)
-		expect_clean_exit(pid);
+		must_wait(pid);
 	for (i = 0; !region_pool_cache_get(cache, &buffer); i++)
 		times_got[index_of(pool, buffer)]++;
 	ASSERT_EQ(i, pid ? 8 : COUNT - 8);
@@ -161,7 +162,7 @@ static void check_fork(pid_t (*split)(void))
 
 TEST(parent_and_child_never_get_the_same_buffer)
 {
-	check_fork(fork_or_fail);
+	check_fork(must_fork);
 }
 
 /* No fork handler runs. */
@@ -182,13 +183,13 @@ TEST(a_child_that_destroys_the_cache_leaves_the_parents_buffers)
 	pid_t pid;
 
 	ASSERT_EQ(region_pool_cache_put(cache, cached_get(cache)), 0);
-	pid = fork_or_fail();
+	pid = must_fork();
 	if (!pid) {
 		ASSERT_EQ(region_pool_cache_put(cache, must_get(pool)), 0);
 		region_pool_cache_destroy(cache);
 		_exit(0);
 	}
-	expect_clean_exit(pid);
+	must_wait(pid);
 	expect_free(pool, 4);
 	region_pool_cache_destroy(cache);
 	finish_pool(pool);
