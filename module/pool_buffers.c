@@ -20,9 +20,7 @@ int region_view_wake(const struct region_pool_view *view)
 
 int region_pool_get(struct region_pool *pool, void **buffer)
 {
-	if (likely(region_view_try_get(&pool->view, buffer)))
-		return 0;
-	return region_view_get_counted(&pool->view, buffer);
+	return region_view_get(&pool->view, buffer);
 }
 EXPORT_SYMBOL_GPL(region_pool_get);
 

@@ -23,6 +23,8 @@
 
 /* Userspace can make any attempt fail, so the kernel gives up in the end. */
 #define POOL_MAX_TRIES			1024U
+/* Between tries.  Fewer than a program takes, since this may be an interrupt. */
+#define POOL_PAUSES			16U
 /* A view reads the number of buffers from memory that only the kernel writes. */
 #define POOL_COUNT_IS_OURS		true
 
@@ -60,6 +62,7 @@ static __always_inline bool pool_cas64(__u64 *word, __u64 old, __u64 value)
 
 /* An attempt fails only when another member's succeeds: keep trying. */
 #define POOL_MAX_TRIES			UINT_MAX
+#define POOL_PAUSES			32U
 #define POOL_COUNT_IS_OURS		false
 
 #define likely(x)			__builtin_expect(!!(x), 1)

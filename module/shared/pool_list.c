@@ -5,16 +5,18 @@
  */
 #include "pool_view.h"
 
-#define POOL_MAX_PAUSES		16U
-
 /* A token is a salted generation above an index plus one, and so never zero. */
 #define POOL_TOKEN_INDEX_BITS	25
 #define POOL_TOKEN_INDEX	((1ULL << POOL_TOKEN_INDEX_BITS) - 1)
 
-/* Leave the head's cache line to the member that is winning. */
-static void pool_back_off(unsigned int tries)
+/*
+ * Leave the head's cache line to the member that is winning, for a few of its
+ * operations.  The wait does not grow: that would raise the throughput only by
+ * starving whoever had lost once.
+ */
+static void pool_back_off(void)
 {
-	unsigned int pauses = tries < POOL_MAX_PAUSES / 4 ? 4 * (tries + 1) : POOL_MAX_PAUSES;
+	unsigned int pauses = POOL_PAUSES;
 
 	while (pauses--)
 		pool_pause();
@@ -89,15 +91,23 @@ int region_view_get_slow(const struct region_pool_view *view, void **buffer)
 
 		if (err != -EBUSY)
 			return err;
-		pool_back_off(tries);
+		pool_back_off();
 	}
 	return -EBUSY;
 }
 
-/* The same, for a get that goes no further if it fails. */
-int region_view_get_counted(const struct region_pool_view *view, void **buffer)
+/* Go on with a get whose first attempt gave @err. */
+static int pool_get_again(const struct region_pool_view *view, void **buffer, int err)
 {
-	return region_view_tally(view, region_view_get_slow(view, buffer));
+	if (err == -EBUSY)
+		pool_back_off();
+	return region_view_get_slow(view, buffer);
+}
+
+/* The same, for a get that goes no further if it fails. */
+int region_view_finish_get(const struct region_pool_view *view, void **buffer, int err)
+{
+	return region_view_tally(view, pool_get_again(view, buffer, err));
 }
 
 /* Link a slot that the caller has marked free. */
@@ -113,13 +123,13 @@ int region_view_push(const struct region_pool_view *view, __u32 index)
 			return -EUCLEAN;
 		if (region_view_try_push(view, view->slots, index))
 			return 0;
-		pool_back_off(tries);
+		pool_back_off();
 	}
 	return -EBUSY;
 }
 
 /* As region_view_push(), but a buffer that cannot be linked is the caller's again. */
-int region_view_finish_put(const struct region_pool_view *view, unsigned long index)
+static int pool_push_or_keep(const struct region_pool_view *view, unsigned long index)
 {
 	struct region_pool_slot *slot = &view->slots[index];
 	int err = region_view_push(view, index);
@@ -128,6 +138,13 @@ int region_view_finish_put(const struct region_pool_view *view, unsigned long in
 		return region_header_awaited(view->header) ? region_view_wake(view) : 0;
 	pool_store64(&slot->state, (pool_load64(&slot->state) ^ REGION_SLOT_LAP) | REGION_SLOT_HELD);
 	return err;
+}
+
+/* Go on with a put whose first attempt at a push has failed. */
+int region_view_finish_put(const struct region_pool_view *view, unsigned long index)
+{
+	pool_back_off();
+	return pool_push_or_keep(view, index);
 }
 
 /* Read the state of a buffer that the member holds, whether or not it is on offer. */
@@ -154,7 +171,7 @@ int region_view_put_slow(const struct region_pool_view *view, unsigned long inde
 		return err;
 	if (!pool_cas64(&view->slots[index].state, state, region_state_freed(state)))
 		return -EALREADY;
-	return region_view_finish_put(view, index);
+	return pool_push_or_keep(view, index);
 }
 
 /* Both bulk calls return how many buffers they moved, or why they moved none. */
@@ -164,9 +181,9 @@ int region_view_get_bulk(const struct region_pool_view *view, void **buffers, un
 	int err = 0;
 
 	for (done = 0; done < count; done++) {
-		if (region_view_try_get(view, &buffers[done]))
-			continue;
-		err = region_view_get_slow(view, &buffers[done]);
+		err = region_view_try_get(view, &buffers[done]);
+		if (err)
+			err = pool_get_again(view, &buffers[done], err);
 		if (err)
 			break;
 	}

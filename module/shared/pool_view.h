@@ -106,7 +106,7 @@ void region_view_init(struct region_pool_view *view, const struct region_pool_sh
 int region_view_settle(const struct region_pool_view *view, __u64 *head, unsigned long *first);
 int region_view_push(const struct region_pool_view *view, __u32 index);
 int region_view_get_slow(const struct region_pool_view *view, void **buffer);
-int region_view_get_counted(const struct region_pool_view *view, void **buffer);
+int region_view_finish_get(const struct region_pool_view *view, void **buffer, int err);
 int region_view_put_slow(const struct region_pool_view *view, unsigned long index);
 int region_view_finish_put(const struct region_pool_view *view, unsigned long index);
 int region_view_get_bulk(const struct region_pool_view *view, void **buffers, unsigned int count);
@@ -287,19 +287,31 @@ static __always_inline bool region_view_try_push(const struct region_pool_view *
 			  region_head_make(index, (head & ~POOL_TAKING) + POOL_TAG_STEP));
 }
 
-/* One attempt at a get.  If it fails, region_view_get_slow() has the answer. */
-static __always_inline bool region_view_try_get(const struct region_pool_view *view, void **buffer)
+/*
+ * One attempt at a get.  -EAGAIN and -EBUSY are only guesses, that the pool is
+ * empty or that a race was lost; region_view_get_slow() has the answer.
+ */
+static __always_inline int region_view_try_get(const struct region_pool_view *view, void **buffer)
 {
 	struct region_pool_slot *slots = view->slots;
 	__u64 head = pool_load64(&region_slots_header(slots)->head);
 	unsigned long first;
 
-	if (unlikely(!region_view_peek(view, slots, head, &first, NULL) ||
-		     first >= region_view_count(view) ||
-		     !region_view_try_pop(view, slots, head, first)))
-		return false;
+	if (unlikely(!region_view_peek(view, slots, head, &first, NULL)))
+		return -EBUSY;
+	if (unlikely(first >= region_view_count(view)))
+		return -EAGAIN;
+	if (unlikely(!region_view_try_pop(view, slots, head, first)))
+		return -EBUSY;
 	*buffer = region_view_buffer(view, first);
-	return true;
+	return 0;
+}
+
+static __always_inline int region_view_get(const struct region_pool_view *view, void **buffer)
+{
+	int err = region_view_try_get(view, buffer);
+
+	return likely(!err) ? 0 : region_view_finish_get(view, buffer, err);
 }
 
 /*

@@ -84,9 +84,7 @@ void region_pool_leave(struct region_pool *pool)
 
 int region_pool_get(struct region_pool *pool, void **buffer)
 {
-	if (likely(region_view_try_get(&pool->view, buffer)))
-		return 0;
-	return region_view_get_counted(&pool->view, buffer);
+	return region_view_get(&pool->view, buffer);
 }
 
 int region_pool_put(struct region_pool *pool, void *buffer)

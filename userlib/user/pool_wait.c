@@ -71,7 +71,7 @@ int region_pool_wait(struct region_pool *pool, void **buffer, int timeout_ms)
 	int64_t deadline;
 	int err;
 
-	if (region_view_try_get(&pool->view, buffer))
+	if (!region_view_try_get(&pool->view, buffer))
 		return 0;
 
 	deadline = pool_now_ns() + timeout_ms * NS_PER_MS;
