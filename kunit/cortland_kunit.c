@@ -313,8 +313,8 @@ static void out_of_table_space(struct kunit *test)
 	fail_nth_allocation(0);
 	EXPECT(failslab_set("Y"), 0);
 
-	/* One for the region, and one for its id. */
-	KUNIT_EXPECT_GE(test, refusals, 2);
+	/* The region, with its first id, is one allocation; the xarray retries its own. */
+	KUNIT_EXPECT_GE(test, refusals, 1);
 	EXPECT(modify, 0);
 	EXPECT(release, 0);
 	EXPECT(AREA(test->priv).free, SIZE);
