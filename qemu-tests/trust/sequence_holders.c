@@ -134,7 +134,7 @@ void step_heap(void)
 	call_begin("dma-heap");
 	data.fd = any_padding();
 	data.heap_flags = any_padding();
-	refuse_if(data.len > -PAGE, EINVAL);
+	refuse_if(data.len > -(uint64_t)PAGE, EINVAL);
 	region = world_place(REQUEST(.length = data.len));
 
 	result = ioctl(world.heap, DMA_HEAP_IOCTL_ALLOC, &data) ? -errno : 0;
