@@ -6,6 +6,7 @@
  * It stays whole for as long as area->lock is held.
  */
 #include <linux/cred.h>
+#include <linux/pgtable.h>
 #include <linux/pid.h>
 
 #include "internal.h"

@@ -28,8 +28,9 @@ dmabuf-heap.sources := $(LINUX)/tools/testing/selftests/dmabuf-heaps/dmabuf-heap
 dmabuf-heap.cflags := -w -idirafter $(LINUX)/include/uapi -D__user=
 dmabuf-heap.variants := native arm64
 
-HELP += 'test-probes: compile the module against the interfaces of later kernels'
+HELP += 'test-probes: compile the module for later kernels, and for a bare 32-bit one'
+PACKAGES.probes = $(PACKAGES.debug) clang lld llvm
 
 .PHONY: test-probes
-test-probes: packages-vm
+test-probes: packages-probes
 	@qemu-tests/selftest/test_probes.sh

@@ -1,8 +1,8 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
 #
-# Compile the module against the 6.12 headers with the changes that later kernels
-# are known to make. This checks the probes and compat.h; nothing is run.
+# Compile the module for kernels that no guest has: 6.12 with the changes that later
+# ones are known to make, and a bare 32-bit one. Nothing is run.
 
 # shellcheck source=qemu-tests/rootfs/bin/tap.sh
 . qemu-tests/rootfs/bin/tap.sh
@@ -41,4 +41,23 @@ later_interfaces_are_found_and_used()
 	assert_status 1 grep -r 'nth_page([^)]' module
 }
 
-tap_run later_interfaces_are_found_and_used
+# Few headers come in by accident here, and there is no dma-buf and no 64-bit division.
+a_bare_32_bit_arm_kernel_is_enough()
+{
+	local source tree=$work/arm options=(ARCH=arm LLVM=1)
+
+	source=$(qemu-tests/scripts/kernel source)
+	make -s -C "$source" O="$tree" "${options[@]}" tinyconfig
+	printf 'CONFIG_%s=y\n' MMU ARCH_MULTIPLATFORM ARCH_MULTI_V7 MODULES SYSFS >>"$tree/.config"
+	make -s -C "$source" O="$tree" "${options[@]}" olddefconfig modules_prepare
+	assert_status 1 grep '^CONFIG_DMA_SHARED_BUFFER' "$tree/.config"
+
+	# The kernel itself is not built, so modpost knows none of its symbols.
+	qemu-tests/scripts/build-modules "$tree" "$work/arm-module" "${options[@]}" \
+		KCFLAGS=-Werror KBUILD_MODPOST_WARN=1
+	llvm-nm -u "$work/arm-module/region.ko" >"$work/imports"
+	grep -w misc_register "$work/imports"
+	assert_status 1 grep -E ' (dma_buf_|region_|__aeabi_u?ldivmod|__bad_)' "$work/imports"
+}
+
+tap_run later_interfaces_are_found_and_used a_bare_32_bit_arm_kernel_is_enough
