@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only OR MIT
 #
-# The linters. Each check of each file is a target that holds the findings, and
-# is kept until the file or what it includes changes.
+# The linters. Each check of each file is a target that holds the findings. A clean
+# one is kept until the file or what it includes changes.
 
 PACKAGES.lint += $(PACKAGES.host) $(PACKAGES.vm) clang-tidy perl shellcheck sparse
 
@@ -54,7 +54,9 @@ lint-results: $(FINDINGS)
 			>$(RESULTS)/lint/$(linter).tap;)
 
 # $(call findings,COMMAND): the target is empty if COMMAND succeeded and was silent.
-findings = $(call show,LINT) { $1 || echo "$<: exit status $$?"; } >$@.new 2>&1; mv $@.new $@
+# Any other is left stale, since its cause may lie outside the tree: a missing package.
+findings = $(call show,LINT) { $1 || echo "$<: exit status $$?"; } >$@.new 2>&1; \
+	[[ ! -s $@.new ]] || touch -d @1 $@.new; mv $@.new $@
 
 $(LINT)/checkpatch/%.txt: % .checkpatch.conf | $(LINUX)/.complete
 	$(call findings,perl $(LINUX)/scripts/checkpatch.pl --file $< \
