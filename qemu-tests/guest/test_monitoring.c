@@ -3,6 +3,7 @@
  * Watching an area from outside: sysfs, fdinfo and tracepoints.
  */
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "fixture.h"
 
@@ -90,8 +91,8 @@ TEST(zeroes_are_written_back_before_any_invalidation)
 {
 	const uint32_t invalidate = REGION_SYNC_FOR_CPU | REGION_SYNC_FROM_DEVICE;
 	struct region_info info = ALLOC(.length = 1, .mode = REGION_MODE_FORWARD);
+	uint64_t cleaned = 0;
 	const char *trace;
-	int cleans = 0;
 
 	if (access(TRACING "events/dma/dma_map_page", F_OK))
 		SKIP("this kernel does not trace the DMA API");
@@ -104,9 +105,10 @@ TEST(zeroes_are_written_back_before_any_invalidation)
 
 	trace = trace_take();
 	ASSERT_LT(strstr(trace, "dir=TO_DEVICE"), strstr(trace, "dir=FROM_DEVICE"));
+	/* Once at each length.  Scattered pages take a call each, so count bytes. */
 	for (; (trace = strstr(trace, "dir=TO_DEVICE")); trace++)
-		cleans++;
-	ASSERT_EQ(cleans, 2);
+		cleaned += strtoull(strstr(trace, " size=") + strlen(" size="), NULL, 10);
+	ASSERT_EQ(cleaned, info.length + 2 * info.length);
 }
 
 TEST(tracepoints_tell_a_regions_life_in_order)
