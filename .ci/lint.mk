@@ -3,7 +3,9 @@
 # The linters. Each check of each file is a target that holds the findings. A clean
 # one is kept until the file or what it includes changes.
 
-PACKAGES.lint += $(PACKAGES.host) $(PACKAGES.vm) clang-tidy perl shellcheck sparse
+# clang-tidy reads the fuzzers and benchmarks too, and so needs their headers.
+PACKAGES.lint += $(PACKAGES.host) $(PACKAGES.vm) $(PACKAGES.fuzz) $(PACKAGES.bench) \
+	clang-tidy perl shellcheck sparse
 
 HELP += 'lint: checkpatch, clang-tidy, shellcheck, kernel-doc and sparse (FILES= names some)'
 

@@ -30,7 +30,6 @@ fuzz_size.sources := userlib/fuzz/fuzz_size.c module/shared/size.c
 fuzz_size.cflags := -iquote module/shared
 fuzz_size.ldlibs := -lgmp
 PACKAGES.fuzz += libgmp-dev
-PACKAGES.lint += libgmp-dev
 
 HOST_SCRIPTS += userlib/tests/test_regionctl_usage.sh
 

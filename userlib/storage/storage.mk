@@ -47,7 +47,6 @@ bench_storage.sources := $(addprefix userlib/bench/,bench_storage.c rounds.c sam
 bench_storage.uses := region-storage
 bench_storage.ldlibs := -lgc
 PACKAGES.bench += libgc-dev libjemalloc2 libmimalloc2.0
-PACKAGES.lint += libgc-dev
 
 HELP += 'bench-storage: the heap beside three mallocs, and storage beside libgc'
 

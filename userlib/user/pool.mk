@@ -24,7 +24,6 @@ bench_pool.uses := region-user
 bench_pool.cflags = $(addprefix -isystem ,$(wildcard /usr/include/iceoryx/v*))
 bench_pool.ldlibs := -liceoryx_hoofs
 PACKAGES.bench += libiceoryx-hoofs-dev libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4
-PACKAGES.lint += libiceoryx-hoofs-dev
 
 PROGRAMS += region-frames
 region-frames.sources := userlib/examples/frames.c
