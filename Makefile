@@ -61,7 +61,7 @@ SHELL := bash
 .DELETE_ON_ERROR:
 .DEFAULT_GOAL := all
 
-SCRIPTS := qemu-tests/scripts
+SCRIPTS := qemu-tests/runner
 RESULTS := build/results
 # Links into the cache: the 6.12 source, and the compiler and packages for arm64.
 LINUX := build/linux

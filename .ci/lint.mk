@@ -29,7 +29,7 @@ $(foreach name,$(LIBRARIES) $(PROGRAMS) $(SUPPORT_PROGRAMS) $(GUEST_PROGRAMS) $(
 	$(foreach file,$($(name).sources),$(eval owner.$(file) ?= $(name))))
 HOST_SOURCES := $(foreach file,$(filter %.c %.cpp,$(TREE)),$(if $(owner.$(file)),$(file)))
 KERNEL_FILES := $(filter-out kunit/host/%, \
-	$(filter $(addsuffix /%,kunit module uapi qemu-tests/selftest $(MODULE_FOLDERS)),$(C_FILES)))
+	$(filter $(addsuffix /%,kunit module uapi qemu-tests/runner/selftest $(MODULE_FOLDERS)),$(C_FILES)))
 
 FINDINGS := $(if $(call wanted,$(KERNEL_FILES)),$(LINT)/sparse.txt) \
 	$(patsubst %,$(LINT)/clang-tidy/%.txt,$(call wanted,$(HOST_SOURCES))) \

@@ -39,7 +39,7 @@ HELP += 'demo: boot a stock kernel in QEMU and run the example' \
 	'test-arm64: cross-build, and run the guest tests on arm64' \
 	'test-runner: check the VM runner, and that it fails when it should'
 
-HOST_SCRIPTS += qemu-tests/selftest/test_scripts.sh
+HOST_SCRIPTS += qemu-tests/runner/selftest/test_scripts.sh
 MODULE_FOLDERS += qemu-tests/modules
 STOCK_MODULES += virtio_pci virtio_blk virtio_console
 SYSROOT_PACKAGES += busybox-static
@@ -100,7 +100,7 @@ $(SYSROOT).list: FORCE
 # The parts of the initramfs, which qemu-tests/run asks for
 
 files_in = $(shell find $(wildcard $1) -type f ! -name '*.mk')
-BASE_FILES := $(call files_in,qemu-tests/rootfs) $(SCRIPTS)/pack
+BASE_FILES := $(call files_in,qemu-tests/runner/rootfs) $(SCRIPTS)/pack
 MODULE_FILES := $(call files_in,Kbuild uapi module kunit $(MODULE_FOLDERS))
 
 .PHONY: guest-parts
@@ -226,6 +226,6 @@ test-guest test-arm64:
 
 test-runner: packages-debug
 	@mkdir -p $(RESULTS)/runner
-	@$(SCRIPTS)/record 'host test_runner' qemu-tests/selftest/test_runner.sh \
+	@$(SCRIPTS)/record 'host test_runner' qemu-tests/runner/selftest/test_runner.sh \
 		| tee $(RESULTS)/runner/runner.tap | grep --line-buffered '^\(not \)\?ok'
 	@$(SCRIPTS)/report $(RESULTS)/runner

@@ -33,4 +33,4 @@ PACKAGES.probes = $(PACKAGES.debug) clang lld llvm
 
 .PHONY: test-probes
 test-probes: packages-probes
-	@qemu-tests/selftest/test_probes.sh
+	@qemu-tests/runner/selftest/test_probes.sh

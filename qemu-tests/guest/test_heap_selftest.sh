@@ -3,7 +3,7 @@
 #
 # The kernel's own dmabuf-heaps selftest, unchanged, on our node.
 
-# shellcheck source=qemu-tests/rootfs/bin/tap.sh
+# shellcheck source=qemu-tests/runner/rootfs/bin/tap.sh
 . tap.sh
 
 passes_with_vgem_as_the_importer()

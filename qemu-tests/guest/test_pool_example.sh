@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 #
 # The producer and consumer example, with each side killed and restarted.
-# shellcheck source=qemu-tests/rootfs/bin/tap.sh
+# shellcheck source=qemu-tests/runner/rootfs/bin/tap.sh
 . tap.sh
 
 fifo=/tmp/frames.fifo

@@ -3,7 +3,7 @@
 #
 # The examples of libregion-storage do what they say.
 
-# shellcheck source=qemu-tests/rootfs/bin/tap.sh
+# shellcheck source=qemu-tests/runner/rootfs/bin/tap.sh
 . tap.sh
 
 heap()

@@ -5,9 +5,9 @@
 # a throw-away Debian system. Build against what was installed, and run the
 # results in a guest. Entering such a system takes root, or sudo.
 
-. qemu-tests/rootfs/bin/tap.sh
+. qemu-tests/runner/rootfs/bin/tap.sh
 
-archive=$(qemu-tests/install/root) && kernel=$(qemu-tests/scripts/kernel 6.1) || exit
+archive=$(qemu-tests/install/root) && kernel=$(qemu-tests/runner/kernel 6.1) || exit
 release=$(basename "$(realpath "$kernel/modules")")
 version=$(sed -n 's/^VERSION := //p' Makefile)
 work=$(mktemp -d) || exit

@@ -4,7 +4,7 @@
 # Installing into a temporary folder, and the generated man pages. "make
 # test-install" does the rest, in a system of its own.
 
-. qemu-tests/rootfs/bin/tap.sh
+. qemu-tests/runner/rootfs/bin/tap.sh
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

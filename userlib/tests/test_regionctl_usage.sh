@@ -4,7 +4,7 @@
 # What regionctl does before it needs a device, and that its help, man page and
 # completion agree.
 
-. qemu-tests/rootfs/bin/tap.sh
+. qemu-tests/runner/rootfs/bin/tap.sh
 
 PATH=$PWD/$OUT/bin:$PATH
 work=$(mktemp -d)

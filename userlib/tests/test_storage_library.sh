@@ -3,8 +3,8 @@
 #
 # libregion-storage as a program meets it: soname, exports, and use from C++.
 
-# shellcheck source=qemu-tests/rootfs/bin/tap.sh
-. qemu-tests/rootfs/bin/tap.sh
+# shellcheck source=qemu-tests/runner/rootfs/bin/tap.sh
+. qemu-tests/runner/rootfs/bin/tap.sh
 
 library=$OUT/lib/libregion-storage.so
 

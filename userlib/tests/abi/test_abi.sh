@@ -6,8 +6,8 @@
 # pin an addition, send the output of "describe" to its file.
 
 here=$(dirname "$0")
-# shellcheck source=qemu-tests/rootfs/bin/tap.sh
-. "$here/../../../qemu-tests/rootfs/bin/tap.sh"
+# shellcheck source=qemu-tests/runner/rootfs/bin/tap.sh
+. "$here/../../../qemu-tests/runner/rootfs/bin/tap.sh"
 set -o pipefail
 
 # matches FILE DESCRIBE-ARGUMENT...

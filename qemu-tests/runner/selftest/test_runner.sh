@@ -4,9 +4,9 @@
 # The VM runner carries a command's streams and status, and fails when the
 # kernel does. Each test boots a guest. Arguments name the tests to run.
 
-. qemu-tests/rootfs/bin/tap.sh
+. qemu-tests/runner/rootfs/bin/tap.sh
 
-modules=build/selftest/qemu-tests/selftest
+modules=build/selftest/qemu-tests/runner/selftest
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
@@ -103,16 +103,16 @@ a_hang_fails() { expect_fault hang 'hung' --timeout 90; }
 a_failing_kunit_case_fails()
 {
 	mkdir "$scratch/results"
-	RUN_FLAGS="--bare --add $modules/failing_kunit.ko" qemu-tests/scripts/run-suite debug \
+	RUN_FLAGS="--bare --add $modules/failing_kunit.ko" qemu-tests/runner/run-suite debug \
 		kunit:module:failing_kunit.ko >"$scratch/results/kunit.tap"
-	assert_status 1 qemu-tests/scripts/report "$scratch/results"
+	assert_status 1 qemu-tests/runner/report "$scratch/results"
 	assert_contains "$output" 'FAILED  debug kunit failing: fails'
 	assert_contains "$output" 'is_skipped: on purpose'
 	assert_contains "$output" ' passed, 1 failed, 1 skipped'
 }
 
-qemu-tests/scripts/build-modules "$(qemu-tests/scripts/kernel debug)/build" build/selftest \
-	qemu-tests/selftest >&2 || exit
+qemu-tests/runner/build-modules "$(qemu-tests/runner/kernel debug)/build" build/selftest \
+	qemu-tests/runner/selftest >&2 || exit
 
 (($#)) || set -- streams_are_binary_safe arguments_and_status_survive \
 	without_a_command_there_is_a_shell a_terminal_gets_an_interactive_shell \

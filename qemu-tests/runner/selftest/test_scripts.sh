@@ -3,7 +3,7 @@
 #
 # What the test scripts decide without a VM: the count, and the runner's refusals.
 
-. qemu-tests/rootfs/bin/tap.sh
+. qemu-tests/runner/rootfs/bin/tap.sh
 
 results=$(mktemp -d)
 trap 'rm -rf "$results"' EXIT
@@ -14,8 +14,8 @@ counts()
 	local verdict=1
 
 	[[ $3 != [1-9]*' 0 failed'* ]] || verdict=0
-	qemu-tests/scripts/record 'a program' sh -c "printf '$1'; exit $2" >"$results/a.tap"
-	assert_status "$verdict" qemu-tests/scripts/report "$results"
+	qemu-tests/runner/record 'a program' sh -c "printf '$1'; exit $2" >"$results/a.tap"
+	assert_status "$verdict" qemu-tests/runner/report "$results"
 	assert_eq "$(tail -n 1 <<<"$output")" "$3"
 }
 
@@ -44,7 +44,7 @@ a_program_that_dies_or_breaks_its_plan_fails()
 a_record_that_never_ends_fails()
 {
 	printf '#> a program\n1..1\nok 1' >"$results/a.tap"
-	assert_status 1 qemu-tests/scripts/report "$results"
+	assert_status 1 qemu-tests/runner/report "$results"
 	assert_contains "$output" 'never finished'
 }
 
@@ -70,7 +70,7 @@ the_runner_names_a_bad_option()
 
 missing_headers_are_explained()
 {
-	assert_status 1 qemu-tests/scripts/build-modules "$results/absent" "$results/module"
+	assert_status 1 qemu-tests/runner/build-modules "$results/absent" "$results/module"
 	assert_contains "$output" KDIR=
 }
 

@@ -4,10 +4,10 @@
 # Compile the module for kernels that no guest has: 6.12 with the changes that later
 # ones are known to make, and a bare 32-bit one. Nothing is run.
 
-# shellcheck source=qemu-tests/rootfs/bin/tap.sh
-. qemu-tests/rootfs/bin/tap.sh
+# shellcheck source=qemu-tests/runner/rootfs/bin/tap.sh
+. qemu-tests/runner/rootfs/bin/tap.sh
 
-kernel=$(qemu-tests/scripts/kernel 6.12)
+kernel=$(qemu-tests/runner/kernel 6.12)
 headers=$(echo "$kernel"/root/usr/src/*-common/include/linux)
 work=$PWD/build/probes
 
@@ -46,14 +46,14 @@ a_bare_32_bit_arm_kernel_is_enough()
 {
 	local source tree=$work/arm options=(ARCH=arm LLVM=1)
 
-	source=$(qemu-tests/scripts/kernel source)
+	source=$(qemu-tests/runner/kernel source)
 	make -s -C "$source" O="$tree" "${options[@]}" tinyconfig
 	printf 'CONFIG_%s=y\n' MMU ARCH_MULTIPLATFORM ARCH_MULTI_V7 MODULES SYSFS >>"$tree/.config"
 	make -s -C "$source" O="$tree" "${options[@]}" olddefconfig modules_prepare
 	assert_status 1 grep '^CONFIG_DMA_SHARED_BUFFER' "$tree/.config"
 
 	# The kernel itself is not built, so modpost knows none of its symbols.
-	qemu-tests/scripts/build-modules "$tree" "$work/arm-module" "${options[@]}" \
+	qemu-tests/runner/build-modules "$tree" "$work/arm-module" "${options[@]}" \
 		KCFLAGS=-Werror KBUILD_MODPOST_WARN=1
 	llvm-nm -u "$work/arm-module/region.ko" >"$work/imports"
 	grep -w misc_register "$work/imports"
