@@ -110,7 +110,7 @@ PACKAGES.host = $(PACKAGES.build) g++
 
 # These two act on what all others have declared, so they come last.
 LAST_FRAGMENTS := $(wildcard qemu-tests/vm.mk .ci/lint.mk)
-FRAGMENTS := $(shell find $(wildcard docs kunit module qemu-tests uapi userlib) -name '*.mk') \
+FRAGMENTS := $(shell find $(wildcard allocator-tests docs kunit module qemu-tests uapi userlib) -name '*.mk') \
 	$(wildcard debian/*.mk)
 include $(sort $(filter-out $(LAST_FRAGMENTS),$(FRAGMENTS))) $(LAST_FRAGMENTS)
 

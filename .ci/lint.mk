@@ -11,7 +11,7 @@ HELP += 'lint: checkpatch, clang-tidy, shellcheck, kernel-doc and sparse (FILES=
 
 LINT := build/lint
 
-TREE = $(shell find $(wildcard .ci debian docs kunit module qemu-tests uapi userlib) -type f \
+TREE = $(shell find $(wildcard .ci allocator-tests debian docs kunit module qemu-tests uapi userlib) -type f \
 	! -name '*.mod.c' ! -path 'debian/*/*')
 wanted = $(if $(FILES),$(filter $(WANTED) $(WANTED:=/%),$1),$1)
 WANTED = $(patsubst $(CURDIR)/%,%,$(abspath $(FILES)))
@@ -28,8 +28,8 @@ $(foreach name,$(LIBRARIES) $(PROGRAMS) $(SUPPORT_PROGRAMS) $(GUEST_PROGRAMS) $(
 		$(HOST_TESTS) $(FUZZERS) $(BENCHMARKS), \
 	$(foreach file,$($(name).sources),$(eval owner.$(file) ?= $(name))))
 HOST_SOURCES := $(foreach file,$(filter %.c %.cpp,$(TREE)),$(if $(owner.$(file)),$(file)))
-KERNEL_FILES := $(filter-out kunit/host/%, \
-	$(filter $(addsuffix /%,kunit module uapi qemu-tests/runner/selftest $(MODULE_FOLDERS)),$(C_FILES)))
+KERNEL_FILES := \
+	$(filter $(addsuffix /%,kunit module uapi qemu-tests/runner/selftest $(MODULE_FOLDERS)),$(C_FILES))
 
 FINDINGS := $(if $(call wanted,$(KERNEL_FILES)),$(LINT)/sparse.txt) \
 	$(patsubst %,$(LINT)/clang-tidy/%.txt,$(call wanted,$(HOST_SOURCES))) \

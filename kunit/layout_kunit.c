@@ -14,11 +14,11 @@
 #include "module/layout.c"
 #include "module/place.c"
 
-#include "host/growth_cases.c"
-#include "host/model.c"
-#include "host/placement_cases.c"
-#include "host/random.c"
-#include "host/rig.c"
+#include "allocator-tests/growth_cases.c"
+#include "allocator-tests/model.c"
+#include "allocator-tests/placement_cases.c"
+#include "allocator-tests/random.c"
+#include "allocator-tests/rig.c"
 
 static unsigned long long seed;
 module_param(seed, ullong, 0444);

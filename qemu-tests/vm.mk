@@ -2,9 +2,9 @@
 #
 # What goes into the guest, and which tests run there.
 #
-# Guest tests are found by name: guest/test_NAME.c, which is linked with the
-# harness, libregion-user and the other *.c files of that folder, and
-# guest/test_NAME.sh. A fragment may set the Makefile's attributes for test_NAME,
+# Guest tests are found by name: tests/*/test_NAME.c, which is linked with the
+# harness, libregion-user and the other *.c files of lib/, and
+# tests/*/test_NAME.sh. A fragment may set the Makefile's attributes for test_NAME,
 # and narrow where it runs:
 #
 #   test_NAME.kernels    of: debug 6.1 6.12 arm64
@@ -46,17 +46,17 @@ SYSROOT_PACKAGES += busybox-static
 
 # Programs
 
-GUEST_TESTS := $(basename $(notdir $(wildcard qemu-tests/guest/test_*.c)))
-GUEST_SCRIPTS := $(wildcard qemu-tests/guest/test_*.sh)
+GUEST_TESTS := $(basename $(notdir $(wildcard qemu-tests/tests/*/test_*.c)))
+GUEST_SCRIPTS := $(wildcard qemu-tests/tests/*/test_*.sh)
 KUNIT_MODULES := $(basename $(notdir $(wildcard kunit/*_kunit.c)))
 
-# Helpers are the sources in that folder that belong to no program.
 LIBRARIES += guest-helpers
-guest-helpers.sources := $(filter-out qemu-tests/guest/test_% \
-	$(foreach name,$(GUEST_PROGRAMS),$($(name).sources)),$(wildcard qemu-tests/guest/*.c))
+guest-helpers.sources := $(wildcard qemu-tests/lib/*.c)
+guest-helpers.cflags := -Iqemu-tests/lib -Iqemu-tests
 guest-helpers.uses += harness region-user
 
-$(foreach name,$(GUEST_TESTS),$(eval $(name).sources += qemu-tests/guest/$(name).c) \
+$(foreach name,$(GUEST_TESTS),$(eval $(name).sources += $(wildcard qemu-tests/tests/*/$(name).c)) \
+	$(eval $(name).cflags += $(guest-helpers.cflags)) \
 	$(eval $(name).uses += guest-helpers))
 
 SUPPORT_PROGRAMS += load-module
@@ -101,7 +101,7 @@ $(SYSROOT).list: FORCE
 
 files_in = $(shell find $(wildcard $1) -type f ! -name '*.mk')
 BASE_FILES := $(call files_in,qemu-tests/runner/rootfs) $(SCRIPTS)/pack
-MODULE_FILES := $(call files_in,Kbuild uapi module kunit $(MODULE_FOLDERS))
+MODULE_FILES := $(call files_in,Kbuild uapi module allocator-tests kunit $(MODULE_FOLDERS))
 
 .PHONY: guest-parts
 guest-parts: $(PARTS)

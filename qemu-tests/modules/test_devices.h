@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
 /*
- * The ioctls of the test modules that stand in for drivers. Each module NAME
+ * The ioctls of the test modules that act as drivers. Each module NAME
  * has the node /dev/NAME.
  */
 #ifndef REGION_TEST_DEVICES_H

@@ -45,7 +45,7 @@ static void victim(struct region_pool *pool, enum operation operation)
 	void *buffer = NULL;
 	int err = 0;
 
-	crash_enrol(pool, 0);
+	crash_join(pool, 0);
 	if (operation == PUT || operation == PUT_AFTER_PUT)
 		buffer = must_get(pool);
 	scene->kept[0] = must_get(pool);
@@ -305,7 +305,7 @@ static pid_t start_worker(struct region_pool *pool, unsigned int seat, uint64_t 
 	if (pid)
 		return pid;
 
-	crash_enrol(pool, seat);
+	crash_join(pool, seat);
 	if (seat % 4 == 0)
 		ASSERT_EQ(region_pool_cache_create(pool, 2, &cache), 0);
 	for (round = 0;; round++) {

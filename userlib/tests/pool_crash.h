@@ -12,7 +12,7 @@
 struct region_pool *crash_create(uint32_t count);
 
 /* Make a forked child a member of its own.  No two live children share a @seat. */
-void crash_enrol(struct region_pool *pool, unsigned int seat);
+void crash_join(struct region_pool *pool, unsigned int seat);
 
 /* The child in @seat has been reaped: see to it that its buffers are back. */
 void crash_bury(struct region_pool *pool, pid_t pid, unsigned int seat);

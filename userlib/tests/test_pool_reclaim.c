@@ -8,7 +8,7 @@ struct region_pool *crash_create(uint32_t count)
 	return plain_pool(64, count, 0);
 }
 
-void crash_enrol(struct region_pool *pool, unsigned int seat)
+void crash_join(struct region_pool *pool, unsigned int seat)
 {
 	region_view_assign(&pool->view, POOL_SOLE_MEMBER + 1 + seat);
 }
@@ -19,7 +19,7 @@ void crash_bury(struct region_pool *pool, pid_t pid, unsigned int seat)
 	__u32 returned = 0;
 	int err;
 
-	crash_enrol(&dead, seat);
+	crash_join(&dead, seat);
 	do {
 		err = region_view_reclaim(&dead.view, &returned);
 	} while (err == -EBUSY);
@@ -31,7 +31,7 @@ TEST(members_cannot_put_each_others_buffers)
 	struct region_pool *pool = crash_create(4), other = *pool;
 	void *buffer = must_get(pool), *adopted;
 
-	crash_enrol(&other, REGION_POOL_MAX_MEMBERS - 2);
+	crash_join(&other, REGION_POOL_MAX_MEMBERS - 2);
 	ASSERT_EQ(region_pool_put(&other, buffer), -EALREADY);
 	ASSERT_EQ(region_pool_adopt(&other, must_offer(pool, buffer), &adopted), 0);
 	ASSERT_EQ(region_pool_put(pool, buffer), -EALREADY);
@@ -46,7 +46,7 @@ TEST(a_looped_list_ends_the_walk_and_held_buffers_still_return)
 	__u32 returned = 0;
 	void *buffers[3];
 
-	crash_enrol(&dead, 0);
+	crash_join(&dead, 0);
 	ASSERT_EQ(region_pool_get_bulk(&dead, buffers, 3), 3);
 	ASSERT_EQ(region_pool_put_bulk(&dead, buffers, 2), 2);
 	pool->view.slots[0].next = 0;

@@ -19,7 +19,7 @@ USE_FIXTURE;
 static struct region_info info;
 static char *data;
 
-static pid_t start_duellist(int cpu, void (*move)(int client), atomic_int *finished)
+static pid_t start_contender(int cpu, void (*step)(int client), atomic_int *finished)
 {
 	pid_t child = must_fork();
 	cpu_set_t cpus;
@@ -33,7 +33,7 @@ static pid_t start_duellist(int cpu, void (*move)(int client), atomic_int *finis
 	client = must_open();
 	do {
 		for (int i = 0; i < 8; i++)
-			move(client);
+			step(client);
 		if (clock() > DURATION)
 			*finished |= 1 << cpu;
 	} while (*finished != 3 && clock() < 4 * DURATION);
@@ -41,7 +41,7 @@ static pid_t start_duellist(int cpu, void (*move)(int client), atomic_int *finis
 }
 
 /* Afterwards the region must have only its first id and its first mapping. */
-static void duel(void (*one)(int client), void (*other)(int client))
+static void contend(void (*one)(int client), void (*other)(int client))
 {
 	atomic_int *finished = trial_shared(sizeof(*finished));
 	struct region_status status;
@@ -50,11 +50,11 @@ static void duel(void (*one)(int client), void (*other)(int client))
 	if (sysconf(_SC_NPROCESSORS_ONLN) < 2)
 		SKIP("this guest has one CPU");
 	info = ALLOC(.length = area.unit, .max_length = 2 * area.unit, .mode = REGION_MODE_FORWARD);
-	ASSERT_EQ(region_link(dev, info.id, "duel", 0600), 0);
+	ASSERT_EQ(region_link(dev, info.id, "contended", 0600), 0);
 	data = must_map(dev, &info).data;
 
-	first = start_duellist(0, one, finished);
-	must_wait(start_duellist(1, other, finished));
+	first = start_contender(0, one, finished);
+	must_wait(start_contender(1, other, finished));
 	must_wait(first);
 
 	status = must_status(info.offset);
@@ -68,7 +68,7 @@ static void acquire_and_release(int client)
 	struct region_info held;
 
 	for (int i = 0; i < IDS; i++)
-		ASSERT_EQ(region_acquire(client, "duel", 0, &held), 0);
+		ASSERT_EQ(region_acquire(client, "contended", 0, &held), 0);
 	for (int id = 1; id <= IDS; id++)
 		ASSERT_EQ(region_release(client, id), 0);
 }
@@ -80,7 +80,7 @@ static void count_holders(int client)
 
 TEST(ids_and_reports)
 {
-	duel(acquire_and_release, count_holders);
+	contend(acquire_and_release, count_holders);
 }
 
 static void map_and_unmap(int client)
@@ -92,7 +92,7 @@ static void map_and_unmap(int client)
 
 TEST(mappings)
 {
-	duel(map_and_unmap, map_and_unmap);
+	contend(map_and_unmap, map_and_unmap);
 }
 
 /* A fault that slipped past the cut would leave the page mapped, and so pinned. */
@@ -111,5 +111,5 @@ static void touch_the_end(int client)
 
 TEST(faults_and_cuts)
 {
-	duel(extend_and_cut, touch_the_end);
+	contend(extend_and_cut, touch_the_end);
 }

@@ -8,7 +8,7 @@
 #ifndef REGION_TEST_SEQUENCE_H
 #define REGION_TEST_SEQUENCE_H
 
-#include "kunit/host/model.h"
+#include "allocator-tests/model.h"
 #include "module/place.h"
 #include "trial.h"
 

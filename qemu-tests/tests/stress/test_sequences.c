@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Random sequences of valid and nearly valid calls, on areas of random shape,
- * checked against a model after every call; see trust/sequence.h. A seed repeats
+ * checked against a model after every call; see sequence.h. A seed repeats
  * a sequence, and TRACE=1 lists its calls.
  */
 #include <grp.h>

@@ -3,7 +3,7 @@
  * Everything against everything. Workers make random calls, each on a file of
  * its own and on one that they all share, while they are killed at random, the
  * allocator is checked, and in the second round the device is unbound.
- * trust/worker.c has the calls, and says what a worker may see.
+ * worker.c has the calls, and says what a worker may see.
  */
 #include "worker.h"
 

@@ -3,22 +3,22 @@
 # The allocator, built unchanged on the host against the headers in include/.
 
 ALLOCATOR_SOURCES := module/buddy.c module/place.c module/layout.c
-ALLOCATOR_CFLAGS := -Ikunit/host/include -I.
-RIG_SOURCES := $(ALLOCATOR_SOURCES) $(addprefix kunit/host/,model.c rig.c random.c)
+ALLOCATOR_CFLAGS := -Iallocator-tests/include -I.
+RIG_SOURCES := $(ALLOCATOR_SOURCES) $(addprefix allocator-tests/,model.c rig.c random.c)
 
 HOST_TESTS += test_layout
 test_layout.sources := $(RIG_SOURCES) \
-	$(addprefix kunit/host/,growth_cases.c placement_cases.c test_layout.c)
+	$(addprefix allocator-tests/,growth_cases.c placement_cases.c test_layout.c)
 test_layout.cflags := $(ALLOCATOR_CFLAGS)
 
 FUZZERS += fuzz_layout
-fuzz_layout.sources := $(RIG_SOURCES) kunit/host/fuzz_layout.c
+fuzz_layout.sources := $(RIG_SOURCES) allocator-tests/fuzz_layout.c
 # No input byte is compared as it stands, so tracing comparisons only costs time.
 fuzz_layout.cflags := $(ALLOCATOR_CFLAGS) \
 	$(if $(filter fuzz,$(VARIANT)),-fno-sanitize-coverage=trace-cmp)
 
 BENCHMARKS += bench_space
-bench_space.sources := $(ALLOCATOR_SOURCES) kunit/host/policy.c kunit/host/bench_space.c
+bench_space.sources := $(ALLOCATOR_SOURCES) allocator-tests/policy.c allocator-tests/bench_space.c
 bench_space.cflags := $(ALLOCATOR_CFLAGS)
 bench_space.ldlibs := -lm
 

@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "../../userlib/fuzz/fuzzer.h"
+#include "userlib/fuzz/fuzzer.h"
 #include "rig.h"
 
 static const u8 *input, *input_end;

@@ -8,7 +8,7 @@ struct region_pool *crash_create(uint32_t count)
 	return module_pool(64, count, 0);
 }
 
-void crash_enrol(struct region_pool *pool, unsigned int seat)
+void crash_join(struct region_pool *pool, unsigned int seat)
 {
 	ASSERT_EQ(region_pool_rejoin(pool), 0);
 }

@@ -6,7 +6,7 @@
 #ifndef REGION_TEST_HARDWARE_H
 #define REGION_TEST_HARDWARE_H
 
-#include "../modules/test_devices.h"
+#include "modules/test_devices.h"
 #include "fixture.h"
 
 /* A new region of @dev, with the given request fields, and a mapping of it. */

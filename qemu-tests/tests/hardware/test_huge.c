@@ -102,7 +102,7 @@ TEST(shrinking_through_a_pmd_takes_only_the_cut_pages)
 	ASSERT_EQ(reported_size(&buffer), PMD);
 	ASSERT_EQ(held_now(), PMD + PAGE);
 
-	/* That stretch now has a page table, so the kernel will not give it a PMD again. */
+	/* That range now has a page table, so the kernel will not give it a PMD again. */
 	ASSERT_EQ(region_extend(dev, buffer.info.id, 2 * PMD, 0), 0);
 	ASSERT_TRUE(filled_with(cut, PAGE, 0));
 	ASSERT_EQ(mapped_size(cut), PAGE);

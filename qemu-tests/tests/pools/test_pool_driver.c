@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <sys/ioctl.h>
 
-#include "../modules/pool_driver.h"
+#include "modules/pool_driver.h"
 #include "hardware.h"
 #include "pool_fixture.h"
 

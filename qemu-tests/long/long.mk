@@ -3,27 +3,22 @@
 # The robustness tests: their quick forms in "make test", the long ones, and
 # coverage. Recipes here use variables of vm.mk, which is read later.
 
-TRUST := qemu-tests/trust
+TRUST := qemu-tests/long
 
 HELP += 'stress: races for MINUTES= (15), then endurance and every failure point of a load' \
 	'fuzz: each host fuzzer and the guest generator, for MINUTES= (15)' \
 	'coverage: the share of lines that the tests run, in the module and the libraries'
 
-LIBRARIES += trial
-trial.sources := $(TRUST)/trial.c
-trial.cflags := -Iqemu-tests/guest -I$(TRUST)
-trial.uses := guest-helpers
-
 GUEST_FILES += $(TRUST)/repeat $(TRUST)/save-counters
 
-TRIALS := $(addprefix test_,duels endurance failures limits load_failures races scaling sequences)
-$(foreach name,$(TRIALS),$(eval $(name).cflags := $(trial.cflags)) $(eval $(name).uses := trial) \
+TRIALS := $(addprefix test_,contention endurance failures limits load_failures races scaling sequences)
+$(foreach name,$(TRIALS),\
 	$(eval $(name).backings := none) $(eval $(name).variants := native))
 
 test_endurance.kernels := debug
 test_load_failures.kernels := debug
 
-test_duels.backings := vmalloc
+test_contention.backings := vmalloc
 
 test_failures.kernels := debug
 test_failures.backings := contig
@@ -31,11 +26,11 @@ test_failures.backings := contig
 # A million objects would take kmemleak too long.
 test_limits.kernels := 6.12
 
-test_races.sources := $(TRUST)/worker.c
+test_races.sources := qemu-tests/tests/stress/worker.c
 test_races.variants += arm64
 
-test_sequences.sources := $(wildcard $(TRUST)/sequence_*.c) kunit/host/model.c
-test_sequences.cflags += -Ikunit/host/include -I.
+test_sequences.sources := $(wildcard qemu-tests/tests/stress/sequence_*.c) allocator-tests/model.c
+test_sequences.cflags += -Iallocator-tests/include -I.
 test_sequences.variants += m32 arm64
 
 # This one gets a guest of its own, whose clock counts instructions.
@@ -49,14 +44,14 @@ $(RESULTS)/guest/scaling.tap: FORCE
 		qemu-tests/run --icount --mem 1536M -- test_scaling >$@)
 
 # Races need CPUs that run at once, which the stock kernels' other guests lack.
-test_duels.kernels := debug arm64
+test_contention.kernels := debug arm64
 test_races.kernels := debug arm64
 
 guest-results: $(RESULTS)/guest/parallel.tap
 
 $(RESULTS)/guest/parallel.tap: FORCE
 	@mkdir -p $(@D); { :; $(foreach kernel,$(filter 6.%,$(KERNELS)),RUN_FLAGS=--parallel \
-		$(SCRIPTS)/run-suite $(kernel) $(foreach name,$(call chosen,test_duels test_races), \
+		$(SCRIPTS)/run-suite $(kernel) $(foreach name,$(call chosen,test_contention test_races), \
 		$(addsuffix :native:$(name),$(filter $(BACKINGS),$($(name).backings))));) } >$@
 
 # The long forms, on the debug kernel unless KERNELS= names others
