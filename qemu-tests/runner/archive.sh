@@ -97,6 +97,28 @@ refresh()
 	locked "$cache/apt/$1.lock" update_index "$1"
 }
 
+# with_dependencies INDEX PACKAGE...: what installing them on an empty system would take.
+with_dependencies()
+{
+	local plan
+
+	refresh "$1"
+	plan=$(apt_tool "$1" apt-get -qq --simulate --no-install-recommends install "${@:2}") ||
+		die "apt cannot find or resolve in $1: ${*:2}"
+	awk '$1 == "Inst" { print $2 }' <<<"$plan"
+}
+
+# merge_usr ROOT NAME...: packages refer to each other through both /NAME and /usr/NAME.
+merge_usr()
+{
+	local name
+
+	for name in "${@:2}"; do
+		mkdir -p "$1/usr/$name"
+		ln -s "usr/$name" "$1/$name"
+	done
+}
+
 # download INDEX FOLDER PACKAGE...
 download()
 (
@@ -110,11 +132,15 @@ download()
 # extract FOLDER: replace the packages in it by their contents.
 extract()
 {
-	local deb
+	local deb link
 
 	for deb in "$1"/*.deb; do
 		dpkg-deb --fsys-tarfile "$deb" | tar -x -C "$1" --keep-directory-symlink
 		rm "$deb"
+		# The next package must not follow a link into one of this machine's folders.
+		find "$1" -lname '/*' -xtype d | while read -r link; do
+			ln -sfnr "$1$(readlink "$link")" "$link"
+		done
 	done
 }
 

@@ -8,10 +8,8 @@ shopt -s inherit_errexit nullglob
 
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 # shellcheck disable=SC2034
-{
-	scripts=$top/qemu-tests/runner
-	cache=${REGION_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/region}
-}
+scripts=$top/qemu-tests/runner
+cache=$(realpath -ms "${REGION_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/region}")
 
 say()
 {
@@ -38,3 +36,31 @@ locked()
 	fi
 	"$@"
 )
+
+# fill FOLDER COMMAND...: an entry of the cache counts only once it is complete.
+fill()
+{
+	local dir=$1
+
+	[[ ! -e $dir/.complete ]] || return 0
+	rm -rf "$dir"
+	mkdir -p "$dir"
+	"${@:2}" "$dir"
+	touch "$dir/.complete"
+}
+
+# provide NAME COMMAND...: print the folder of that entry. If the entry is missing,
+# COMMAND fills it first, and gets the folder as its last argument.
+provide()
+{
+	local dir=$cache/$1
+
+	[[ -e $dir/.complete ]] || locked "$dir.lock" fill "$dir" "${@:2}"
+	printf '%s\n' "$dir"
+}
+
+# key: a short digest of standard input, for the name of an entry.
+key()
+{
+	sha256sum | cut -c 1-12
+}

@@ -57,7 +57,11 @@ refuses()
 
 the_runner_names_a_bad_option()
 {
-	refuses "not '5.10'" --kernel 5.10
+	refuses "not '4.19'" --kernel 4.19
+	refuses 'no .config' --kernel "$results"
+	refuses 'needs an ARM kernel' --dt Makefile
+	refuses 'cannot read' --kernel armhf --dt "$results/absent"
+	refuses "not 'a b'" --with 'a b'
 	refuses "not '1,5G'" --mem 1,5G
 	refuses 'at least 128M' --mem 64k
 	refuses "not '-1'" --timeout=-1
