@@ -2,18 +2,22 @@
 
 obj-m := region.o
 
-# The allocator, which also builds on the host
-objects := buddy.o place.o layout.o
-# Areas and their memory
-objects += area.o backing.o backing_contig.o backing_phys.o quota.o scrub.o
-# Regions and their holders
-objects += client.o name.o pins.o region.o resize.o status.o sync.o
-# Pools
-objects += pool.o pool_buffers.o pool_ioctl.o pool_member.o
-objects += shared/pool_list.o shared/pool_reclaim.o shared/pool_shape.o
-# The device
-objects += device.o file.o ioctl.o main.o mmap.o params.o shared/size.o sysfs.o trace.o
-objects += $(if $(CONFIG_DMA_SHARED_BUFFER),dmabuf.o dma_heap.o)
+# The layers, lowest first. Each folder uses only those before it, which
+# "make lint" checks against this list.
+objects := base/workqueue.o
+objects += shared/pool_list.o shared/pool_reclaim.o shared/pool_shape.o shared/size.o
+objects += alloc/buddy.o alloc/layout.o alloc/place.o
+objects += backing/backing.o backing/carveout.o backing/contig.o backing/memmap.o backing/vmalloc.o
+objects += area/area.o area/inode.o area/scrub.o
+objects += region/describe.o region/pins.o region/quota.o region/region.o region/resize.o
+objects += region/sync.o region/vma.o
+objects += client/areas.o client/calls.o client/client.o client/name.o client/request.o
+objects += client/status.o
+objects += pool/buffers.o pool/member.o pool/pool.o pool/report.o
+objects += files/call.o files/file.o files/ioctl.o files/mmap.o files/pool_ioctl.o
+objects += $(if $(CONFIG_DMA_SHARED_BUFFER),files/dmabuf.o files/dma_heap.o)
+objects += platform/device.o platform/of.o platform/params.o platform/sysfs.o
+objects += main.o
 
 region-y := $(addprefix module/,$(objects))
 
@@ -23,7 +27,7 @@ quiet_cmd_probe = PROBE   $@
       cmd_probe = $(CONFIG_SHELL) $< $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
 		  $(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) >$@
 
-$(obj)/probes.h: $(src)/module/probe.sh $(objtree)/include/generated/autoconf.h FORCE
+$(obj)/probes.h: $(src)/module/base/probe.sh $(objtree)/include/generated/autoconf.h FORCE
 	$(call if_changed,probe)
 
 $(addprefix $(obj)/,$(region-y)): $(obj)/probes.h

@@ -2,7 +2,7 @@
 #
 # The allocator, built unchanged on the host against the headers in include/.
 
-ALLOCATOR_SOURCES := module/buddy.c module/place.c module/layout.c
+ALLOCATOR_SOURCES := module/alloc/buddy.c module/alloc/place.c module/alloc/layout.c
 ALLOCATOR_CFLAGS := -Iallocator-tests/include -I.
 RIG_SOURCES := $(ALLOCATOR_SOURCES) $(addprefix allocator-tests/,model.c rig.c random.c)
 

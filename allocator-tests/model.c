@@ -86,12 +86,12 @@ static void mark_threats(struct model *model, int slot)
 	u64 unit;
 
 	if (span->mode == REGION_MODE_FORWARD || span->mode == REGION_MODE_BOTH)
-		for (unit = span->held.end; is_free(model, unit) &&
+		for (unit = span->footprint.end; is_free(model, unit) &&
 		     could_use(span, unit - span->redzone); unit++)
 			model->unit[unit].from_below = slot;
 
 	if (span->mode == REGION_MODE_BACKWARD || span->mode == REGION_MODE_BOTH)
-		for (unit = span->held.start - 1; is_free(model, unit) &&
+		for (unit = span->footprint.start - 1; is_free(model, unit) &&
 		     could_use(span, unit + span->redzone); unit--)
 			model->unit[unit].from_above = slot;
 }
@@ -122,9 +122,9 @@ static void derive(struct model *model)
 		model->unit[unit].from_above = MODEL_NONE;
 	}
 	for (slot = 0; slot < MODEL_SPANS; slot++) {
-		struct region_range held = model->spans[slot].held;
+		struct region_range footprint = model->spans[slot].footprint;
 
-		for (unit = held.start; unit < held.end; unit++, model->free--)
+		for (unit = footprint.start; unit < footprint.end; unit++, model->free--)
 			model->unit[unit].holder = slot;
 	}
 	for (slot = 0; slot < MODEL_SPANS; slot++)
@@ -410,11 +410,11 @@ static int try_at(struct trial *trial)
 static int try_anywhere(struct trial *trial)
 {
 	const struct region_placement *request = trial->request;
-	u64 length, held = trial->capacity + 2 * trial->redzone;
+	u64 length, footprint = trial->capacity + 2 * trial->redzone;
 
-	if (held > request->budget && held <= trial->model->units)
+	if (footprint > request->budget && footprint <= trial->model->units)
 		return -EDQUOT;
-	if (held > trial->model->free)
+	if (footprint > trial->model->free)
 		return -ENOSPC;
 	if (!(request->flags & REGION_ALLOC_LARGEST))
 		return choose(trial) ? 0 : -EADDRNOTAVAIL;
@@ -449,8 +449,8 @@ static void record(const struct trial *trial, struct model_span *span)
 	span->redzone = trial->redzone;
 	span->used.start = trial_first_used(trial);
 	span->used.end = span->used.start + trial->length;
-	span->held.start = trial->start - trial->redzone;
-	span->held.end = trial_last(trial) + 1 + trial->redzone;
+	span->footprint.start = trial->start - trial->redzone;
+	span->footprint.end = trial_last(trial) + 1 + trial->redzone;
 	if (request->capacity || (request->flags & REGION_ALLOC_WHOLE_BLOCK))
 		span->kept = (struct region_range){ trial->start,
 						    trial_last(trial) + 1 };
@@ -502,7 +502,7 @@ int model_grow(struct model *model, int slot, struct region_range used,
 	       bool no_straddle, u64 budget)
 {
 	struct model_span *span = &model->spans[slot];
-	struct region_range held;
+	struct region_range footprint;
 	u64 unit;
 
 	if (used.start - span->redzone >= model->units ||
@@ -516,16 +516,16 @@ int model_grow(struct model *model, int slot, struct region_range used,
 	     model_bank(model, used.end - 1) != model_bank(model, span->used.end - 1)))
 		return -EXDEV;
 
-	held.start = min(span->held.start, used.start - span->redzone);
-	held.end = max(span->held.end, used.end + span->redzone);
-	if (size_of(held) > size_of(span->held) && size_of(held) > budget)
+	footprint.start = min(span->footprint.start, used.start - span->redzone);
+	footprint.end = max(span->footprint.end, used.end + span->redzone);
+	if (size_of(footprint) > size_of(span->footprint) && size_of(footprint) > budget)
 		return -EDQUOT;
-	for (unit = held.start; unit < held.end; unit++)
+	for (unit = footprint.start; unit < footprint.end; unit++)
 		if (!is_free(model, unit) && model->unit[unit].holder != slot)
 			return -EADDRINUSE;
 
 	span->used = used;
-	span->held = held;
+	span->footprint = footprint;
 	derive(model);
 	return 0;
 }
@@ -544,12 +544,12 @@ void model_trim(struct model *model, int slot)
 	    !is_in(span->used, span->kept.start))
 		span->kept = (struct region_range){};
 
-	span->held = span->used;
+	span->footprint = span->used;
 	if (size_of(span->kept)) {
-		span->held.start = min(span->held.start, span->kept.start);
-		span->held.end = max(span->held.end, span->kept.end);
+		span->footprint.start = min(span->footprint.start, span->kept.start);
+		span->footprint.end = max(span->footprint.end, span->kept.end);
 	}
-	span->held.start -= span->redzone;
-	span->held.end += span->redzone;
+	span->footprint.start -= span->redzone;
+	span->footprint.end += span->redzone;
 	derive(model);
 }

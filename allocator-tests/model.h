@@ -10,7 +10,7 @@
 #include <linux/limits.h>
 #include <uapi/linux/region.h>
 
-#include "module/layout.h"
+#include "module/alloc/layout.h"
 
 #define MODEL_UNITS	600
 #define MODEL_SPANS	80
@@ -19,7 +19,7 @@
 /**
  * struct model_span - as &struct region_span
  * @used: the present length
- * @held: all that it takes; empty if this slot is not in use
+ * @footprint: all that it takes; empty if this slot is not in use
  * @extent: what @used never leaves
  * @kept: the capacity asked for; empty if none
  * @max: the greatest length
@@ -28,7 +28,7 @@
  */
 struct model_span {
 	struct region_range used;
-	struct region_range held;
+	struct region_range footprint;
 	struct region_range extent;
 	struct region_range kept;
 	u64 max;
@@ -41,7 +41,7 @@ struct model_span {
  * @holder: the span that holds it
  * @from_below: the span that could grow up into it
  * @from_above: the span that could grow down into it
- * @run: the free run that it is in; empty if it is held
+ * @run: the free run that it is in; empty if it is taken
  * @safe_run: likewise, of units that nothing threatens
  */
 struct model_unit {

@@ -5,7 +5,7 @@
 #ifndef REGION_BENCH_POLICY_H
 #define REGION_BENCH_POLICY_H
 
-#include "module/layout.h"
+#include "module/alloc/layout.h"
 
 /**
  * struct buffer - one allocation

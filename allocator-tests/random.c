@@ -103,16 +103,16 @@ static void random_grow(int slot)
 static void random_grow_and_undo(int slot)
 {
 	const struct region_span *span = &rig.spans[slot];
-	struct region_range used, held;
+	struct region_range used, footprint;
 
 	rig_trim(slot);
 	used = span->used;
-	held = span->held;
+	footprint = span->footprint;
 	random_grow(slot);
 	rig_shrink(slot, used);
 	rig_trim(slot);
-	CHECK(span->held.start, held.start);
-	CHECK(span->held.end, held.end);
+	CHECK(span->footprint.start, footprint.start);
+	CHECK(span->footprint.end, footprint.end);
 }
 
 static void random_shrink(int slot)

@@ -28,8 +28,8 @@ static void compare_span(const struct region_span *span,
 {
 	CHECK(span->used.start, model->used.start);
 	CHECK(span->used.end, model->used.end);
-	CHECK(span->held.start, model->held.start);
-	CHECK(span->held.end, model->held.end);
+	CHECK(span->footprint.start, model->footprint.start);
+	CHECK(span->footprint.end, model->footprint.end);
 	CHECK(span->extent.start, model->extent.start);
 	CHECK(span->extent.end, model->extent.end);
 	CHECK(span->max, model->max);

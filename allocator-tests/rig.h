@@ -71,7 +71,7 @@ void rig_set_order(const u32 *order);
 
 static inline bool rig_is_placed(int slot)
 {
-	return rig.model.spans[slot].held.end;
+	return rig.model.spans[slot].footprint.end;
 }
 
 /* Place a span, and return its first unit used or the error. */

@@ -224,17 +224,17 @@ TEST(checker_sees_damage)
 	ASSERT_EQ(rig_place(1, REQUEST(AT(300), .length = 4)), 0);
 
 	ASSERT_DAMAGE_IS_SEEN(rig.layout.free, 512);
-	ASSERT_DAMAGE_IS_SEEN(rig.layout.stretches[0].start, 16);
+	ASSERT_DAMAGE_IS_SEEN(rig.layout.order[0].start, 16);
 	ASSERT_DAMAGE_IS_SEEN(span->used.end, 107);
-	ASSERT_DAMAGE_IS_SEEN(span->held.start, 99);
+	ASSERT_DAMAGE_IS_SEEN(span->footprint.start, 99);
 	ASSERT_DAMAGE_IS_SEEN(span->max, 19);
 	ASSERT_DAMAGE_IS_SEEN(span->kept_end, 107);
-	ASSERT_DAMAGE_IS_SEEN(span->hold.high, 121);
-	ASSERT_DAMAGE_IS_SEEN(span->hold.leaf, 4);
-	ASSERT_DAMAGE_IS_SEEN(span->hold.above, &span->hold);
-	ASSERT_DAMAGE_IS_SEEN(span[1].hold.end, 513);
+	ASSERT_DAMAGE_IS_SEEN(span->entry.high, 121);
+	ASSERT_DAMAGE_IS_SEEN(span->entry.leaf, 4);
+	ASSERT_DAMAGE_IS_SEEN(span->entry.above, &span->entry);
+	ASSERT_DAMAGE_IS_SEEN(span[1].entry.end, 513);
 	ASSERT_DAMAGE_IS_SEEN(buddy->highest[3], NULL);
-	ASSERT_DAMAGE_IS_SEEN(buddy->highest[5], &span->hold);
+	ASSERT_DAMAGE_IS_SEEN(buddy->highest[5], &span->entry);
 	ASSERT_DAMAGE_IS_SEEN(buddy->nodes[REGION_BUDDY_SAFE][1].orders, 1);
 	ASSERT_DAMAGE_IS_SEEN(buddy->nodes[REGION_BUDDY_THREATENED][5].too_long, 9);
 }

@@ -8,7 +8,7 @@
 #include <linux/file.h>
 #include <linux/string.h>
 
-#include "compat.h"
+#include "base/compat.h"
 #include "consumer.h"
 
 #define UNIT	((u64)REGION_MIN_UNIT)

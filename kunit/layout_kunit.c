@@ -10,9 +10,9 @@
 #include <linux/random.h>
 #include <linux/sched.h>
 
-#include "module/buddy.c"
-#include "module/layout.c"
-#include "module/place.c"
+#include "module/alloc/buddy.c"
+#include "module/alloc/layout.c"
+#include "module/alloc/place.c"
 
 #include "allocator-tests/growth_cases.c"
 #include "allocator-tests/model.c"

@@ -9,7 +9,7 @@
 #include <linux/vmalloc.h>
 #include <linux/workqueue.h>
 
-#include "pool.h"
+#include "pool/pool.h"
 
 #define AREA_SIZE	SZ_256K
 

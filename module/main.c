@@ -3,37 +3,33 @@
  * region: regions and pools from a reserved area of memory.
  */
 #include <linux/module.h>
-#include <linux/slab.h>
 
-#include "device.h"
-
-struct workqueue_struct *region_workqueue __ro_after_init;
-struct kmem_cache *region_cache __ro_after_init;
+#include "base/workqueue.h"
+#include "platform/platform.h"
 
 static int __init region_init(void)
 {
-	int err = -ENOMEM;
+	int err = region_cache_init();
 
-	region_cache = KMEM_CACHE(region, SLAB_ACCOUNT);
-	if (!region_cache)
-		return -ENOMEM;
-	region_workqueue = alloc_workqueue(KBUILD_MODNAME, WQ_UNBOUND, 0);
-	if (!region_workqueue)
-		goto err_cache;
-	err = region_mmap_init();
 	if (err)
-		goto err_workqueue;
+		return err;
+	err = region_fs_init();
+	if (err)
+		goto err_cache;
+	err = region_workqueue_init();
+	if (err)
+		goto err_fs;
 	err = region_devices_init();
 	if (err)
-		goto err_mmap;
+		goto err_workqueue;
 	return 0;
 
-err_mmap:
-	region_mmap_exit();
 err_workqueue:
-	destroy_workqueue(region_workqueue);
+	region_workqueue_exit();
+err_fs:
+	region_fs_exit();
 err_cache:
-	kmem_cache_destroy(region_cache);
+	region_cache_exit();
 	return err;
 }
 module_init(region_init);
@@ -41,9 +37,9 @@ module_init(region_init);
 static void __exit region_exit(void)
 {
 	region_devices_exit();
-	region_mmap_exit();
-	destroy_workqueue(region_workqueue);
-	kmem_cache_destroy(region_cache);
+	region_workqueue_exit();
+	region_fs_exit();
+	region_cache_exit();
 }
 module_exit(region_exit);
 

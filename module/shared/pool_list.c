@@ -32,7 +32,7 @@ static void pool_help(const struct region_pool_view *view, __u64 head)
 {
 	struct region_pool_slot *slot = &view->slots[region_head_index(head)];
 	__u64 state = pool_load64(&slot->state);
-	__u64 stamp = (state & ~POOL_CUSTODY) | REGION_SLOT_HELD | (head & REGION_HEAD_TAKER);
+	__u64 stamp = (state & ~POOL_KIND_AND_HOLDER) | REGION_SLOT_HELD | (head & REGION_HEAD_TAKER);
 
 	/* The head dates the state; the generation stops a swap that comes too late. */
 	if (region_head_unstamped(head, state) && pool_head_is(view, head))
@@ -43,7 +43,7 @@ static void pool_help(const struct region_pool_view *view, __u64 head)
  * Read the head word and peek under it, at a moment when every get so far is
  * stamped.  -EBUSY asks for another try.
  */
-static int pool_settle(const struct region_pool_view *view, __u64 *head, unsigned long *first,
+static int pool_read_head(const struct region_pool_view *view, __u64 *head, unsigned long *first,
 		       __u32 *rank)
 {
 	*head = pool_load64(&view->header->head);
@@ -54,12 +54,13 @@ static int pool_settle(const struct region_pool_view *view, __u64 *head, unsigne
 		if (!region_view_peek(view, view->slots, *head, first, rank))
 			return -EBUSY;
 	}
+	/* The head's tag rises with every change, so an equal head means that nothing moved. */
 	return pool_head_is(view, *head) ? 0 : -EBUSY;
 }
 
-int region_view_settle(const struct region_pool_view *view, __u64 *head, unsigned long *first)
+int region_view_read_head(const struct region_pool_view *view, __u64 *head, unsigned long *first)
 {
-	return pool_settle(view, head, first, NULL);
+	return pool_read_head(view, head, first, NULL);
 }
 
 static int pool_pop(const struct region_pool_view *view, void **buffer)
@@ -68,7 +69,7 @@ static int pool_pop(const struct region_pool_view *view, void **buffer)
 	__u64 head;
 	int err;
 
-	err = region_view_settle(view, &head, &first);
+	err = region_view_read_head(view, &head, &first);
 	if (err)
 		return err;
 
@@ -76,6 +77,7 @@ static int pool_pop(const struct region_pool_view *view, void **buffer)
 	count = region_view_count(view);
 	if (first >= count)
 		return first == count ? -EAGAIN : -EUCLEAN;
+	/* Under an unchanged head, a first buffer that is not free is damage, not a lost race. */
 	if (!region_view_try_pop(view, view->slots, head, first))
 		return pool_head_is(view, head) ? -EUCLEAN : -EBUSY;
 	*buffer = region_view_buffer(view, first);
@@ -119,7 +121,8 @@ int region_view_push(const struct region_pool_view *view, __u32 index)
 		unsigned long first;
 		__u64 head;
 
-		if (region_view_settle(view, &head, &first) == -EUCLEAN)
+		/* Finish a stalled get first: no push can pass one that lacks its stamp. */
+		if (region_view_read_head(view, &head, &first) == -EUCLEAN)
 			return -EUCLEAN;
 		if (region_view_try_push(view, view->slots, index))
 			return 0;
@@ -136,6 +139,7 @@ static int pool_push_or_keep(const struct region_pool_view *view, unsigned long 
 
 	if (!err)
 		return region_header_awaited(view->header) ? region_view_wake(view) : 0;
+	/* It is on no list, so nobody else has changed its state since we marked it free. */
 	pool_store64(&slot->state, (pool_load64(&slot->state) ^ REGION_SLOT_LAP) | REGION_SLOT_HELD);
 	return err;
 }
@@ -150,13 +154,13 @@ int region_view_finish_put(const struct region_pool_view *view, unsigned long in
 /* Read the state of a buffer that the member holds, whether or not it is on offer. */
 static int pool_own_state(const struct region_pool_view *view, unsigned long index, __u64 *state)
 {
-	__u64 custody;
+	__u64 owner;
 
 	if (index >= region_view_count(view))
 		return -ENXIO;
 	*state = pool_load64(&view->slots[index].state);
-	custody = *state & POOL_CUSTODY;
-	if (custody != view->held && custody != (REGION_SLOT_OFFERED | view->member))
+	owner = *state & POOL_KIND_AND_HOLDER;
+	if (owner != view->held && owner != (REGION_SLOT_OFFERED | view->member))
 		return -EALREADY;
 	return 0;
 }
@@ -219,7 +223,9 @@ int region_view_offer(const struct region_pool_view *view, void *buffer, __u64 *
 
 	if (err)
 		return err;
-	offered = ((state & ~POOL_CUSTODY) | REGION_SLOT_OFFERED | view->member) + POOL_GENERATION;
+	/* The new generation makes every earlier token for this buffer stale. */
+	offered = (state & ~POOL_KIND_AND_HOLDER) | REGION_SLOT_OFFERED | view->member;
+	offered += POOL_GENERATION;
 	if (!pool_cas64(&view->slots[index].state, state, offered))
 		return -EALREADY;
 	*token = pool_token(view, index, offered);
@@ -238,7 +244,8 @@ int region_view_adopt(const struct region_pool_view *view, __u64 token, void **b
 	state = pool_load64(&view->slots[index].state);
 	if ((state & REGION_SLOT_KIND) != REGION_SLOT_OFFERED ||
 	    pool_token(view, index, state) != token ||
-	    !pool_cas64(&view->slots[index].state, state, (state & ~POOL_CUSTODY) | view->held))
+	    !pool_cas64(&view->slots[index].state, state,
+			(state & ~POOL_KIND_AND_HOLDER) | view->held))
 		return -ESTALE;
 	*buffer = region_view_buffer(view, index);
 	return 0;
@@ -254,10 +261,12 @@ __u32 region_view_available(const struct region_pool_view *view)
 	__u64 head;
 
 	for (tries = 0; err == -EBUSY && tries < view->max_tries; tries++)
-		err = pool_settle(view, &head, &first, &rank);
+		err = pool_read_head(view, &head, &first, &rank);
 	count = region_view_count(view);
 	taken = first - rank;
-	return !err && taken < count ? count - taken : 0;
+	if (err || taken >= count)
+		return 0;
+	return count - taken;
 }
 
 /* Would a get say anything but "empty"?  Sleepers go by this, so doubt means yes. */
@@ -266,5 +275,5 @@ bool region_view_has_free(const struct region_pool_view *view)
 	unsigned long first;
 	__u64 head;
 
-	return region_view_settle(view, &head, &first) || first != region_view_count(view);
+	return region_view_read_head(view, &head, &first) || first != region_view_count(view);
 }

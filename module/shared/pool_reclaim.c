@@ -34,7 +34,7 @@ static int pool_walk(const struct region_pool_view *view, __u32 *budget)
 	__u32 steps;
 	int err;
 
-	err = region_view_settle(view, &anchored, &index);
+	err = region_view_read_head(view, &anchored, &index);
 	if (err)
 		return err;
 
@@ -108,10 +108,15 @@ int region_view_reclaim(const struct region_pool_view *view, __u32 *returned)
 			break;
 		if ((state & REGION_SLOT_HOLDER) != view->member)
 			continue;
-		/* A swap that fails has lost to an adopter. */
-		if (region_state_is_free(state) ?
-		    walk_err : !pool_cas64(&slot->state, state, region_state_freed(state)))
+
+		if (region_state_is_free(state)) {
+			/* Only a whole walk shows that it is not on the list already. */
+			if (walk_err)
+				continue;
+		} else if (!pool_cas64(&slot->state, state, region_state_freed(state))) {
+			/* It was on offer, and an adopter was quicker. */
 			continue;
+		}
 
 		err = region_view_push(view, index);
 		if (err)
@@ -141,7 +146,7 @@ void region_view_census(const struct region_pool_view *view, struct region_pool_
 	__u64 head;
 
 	/* Count a get whose taker stopped short of stamping it. */
-	region_view_settle(view, &head, &index);
+	region_view_read_head(view, &head, &index);
 
 	for (index = 0; index < buffers; index++) {
 		__u64 state = pool_load64(&view->slots[index].state);

@@ -15,7 +15,7 @@
  * Nothing read from the pool is trusted: an index is compared with the view's
  * own limits before it is used.
  *
- * This header holds the first attempt at a get and at a put, to be inlined.
+ * This header has the first attempt at a get and at a put, to be inlined.
  * Whatever has to retry, or to explain a failure, is in pool_list.c.
  */
 #ifndef REGION_POOL_VIEW_H
@@ -29,7 +29,7 @@
 /* The part of the head word that tells of a get. */
 #define POOL_TAKING		(REGION_HEAD_TAKER | REGION_HEAD_LAP)
 /* The part of a state word that says who has the buffer, and how. */
-#define POOL_CUSTODY		((__u64)(REGION_SLOT_KIND | REGION_SLOT_HOLDER))
+#define POOL_KIND_AND_HOLDER		((__u64)(REGION_SLOT_KIND | REGION_SLOT_HOLDER))
 /* The number that all users of a pool without the module share. */
 #define POOL_SOLE_MEMBER	1U
 
@@ -65,7 +65,7 @@ struct region_pool_shape {
  * @max_tries: how often to attempt a change of the head word
  * @max_count: the number of slots
  * @member: this member's number
- * @held: the custody bits of a buffer that this member holds
+ * @held: the kind and holder of a buffer that this member holds
  * @salt: the header's, as first seen
  *
  * A view does not change while it is in use, so threads may share it.
@@ -103,7 +103,7 @@ void region_view_init(struct region_pool_view *view, const struct region_pool_sh
 		      void *memory, unsigned int member);
 
 /* pool_list.c */
-int region_view_settle(const struct region_pool_view *view, __u64 *head, unsigned long *first);
+int region_view_read_head(const struct region_pool_view *view, __u64 *head, unsigned long *first);
 int region_view_push(const struct region_pool_view *view, __u32 index);
 int region_view_get_slow(const struct region_pool_view *view, void **buffer);
 int region_view_finish_get(const struct region_pool_view *view, void **buffer, int err);
@@ -186,8 +186,10 @@ static inline bool region_state_is_free(__u64 state)
 }
 
 /*
- * Is the stamp of the get in @head still missing from @state?  The lap tells
- * that from a taker that has stamped the slot and is already putting it back.
+ * Is the stamp of the get in @head still missing from @state?  A slot can look
+ * free under such a head for two reasons: its taker has not stamped it yet, or
+ * has used it and is already putting it back.  Each put flips the slot's lap
+ * bit, and the head has a copy from the time of the get, so that tells which.
  */
 static inline bool region_head_unstamped(__u64 head, __u64 state)
 {
@@ -214,7 +216,7 @@ static inline struct region_pool_header *region_slots_header(struct region_pool_
 /*
  * Find the first free buffer under @head and, if @rank is not NULL, the rank
  * that it has as the first.  Fails if @head is out of range or waiting for a
- * stamp.  The answers are only good if the head word still holds @head afterwards.
+ * stamp.  The answers are only good if the head word still equals @head afterwards.
  */
 static __always_inline bool region_view_peek(const struct region_pool_view *view,
 					     struct region_pool_slot *slots, __u64 head,
@@ -246,7 +248,7 @@ static __always_inline bool region_view_peek(const struct region_pool_view *view
 	return true;
 }
 
-/* Take buffer @first, which exists, if the head word still holds @head. */
+/* Take buffer @first, which exists, if the head word still equals @head. */
 static __always_inline bool region_view_try_pop(const struct region_pool_view *view,
 						struct region_pool_slot *slots, __u64 head,
 						unsigned long first)
@@ -338,7 +340,7 @@ static __always_inline int region_view_put(const struct region_pool_view *view, 
 	if (unlikely(index >= view->max_count))
 		return -ENXIO;
 	/* The swap expects the buffer to be ours, and so checks that too. */
-	state = (pool_load64(&slots[index].state) & ~POOL_CUSTODY) | view->held;
+	state = (pool_load64(&slots[index].state) & ~POOL_KIND_AND_HOLDER) | view->held;
 	if (unlikely(!pool_cas64(&slots[index].state, state,
 				 (state + POOL_GENERATION) ^ (REGION_SLOT_HELD | REGION_SLOT_LAP))))
 		return region_view_put_slow(view, index);

@@ -10,7 +10,7 @@
 #include <linux/pci.h>
 #include <linux/uaccess.h>
 
-#include "compat.h"
+#include "base/compat.h"
 #include "test_devices.h"
 
 #define EDU_SOURCE	0x80

@@ -9,7 +9,7 @@
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
-#include "compat.h"
+#include "base/compat.h"
 #include "test_devices.h"
 
 struct import {

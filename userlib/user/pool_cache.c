@@ -150,7 +150,7 @@ int region_pool_cache_spill(struct region_pool_cache *cache, void *buffer)
 
 	/* The pool knows why to refuse it, or how to withdraw an offer. */
 	if (index >= cache->max_count ||
-	    (pool_load64(&cache->slots[index].state) & POOL_CUSTODY) != cache->held)
+	    (pool_load64(&cache->slots[index].state) & POOL_KIND_AND_HOLDER) != cache->held)
 		return region_pool_put(pool, buffer);
 
 	if (cache->count == cache->capacity) {

@@ -13,7 +13,7 @@
 #include <linux/slab.h>
 
 #include "bench.h"
-#include "layout.h"
+#include "alloc/layout.h"
 
 #define ORDERS		6
 #define OPERATIONS	2000

@@ -9,7 +9,7 @@
 #define REGION_TEST_SEQUENCE_H
 
 #include "allocator-tests/model.h"
-#include "module/place.h"
+#include "module/alloc/place.h"
 #include "trial.h"
 
 #define CLIENTS		6

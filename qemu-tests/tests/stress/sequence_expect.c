@@ -10,7 +10,7 @@ static uint64_t bytes_in(struct region_range units)
 
 static uint64_t capacity_of(const struct model_span *span)
 {
-	return bytes_in(span->held) - 2 * area.unit * span->redzone;
+	return bytes_in(span->footprint) - 2 * area.unit * span->redzone;
 }
 
 static uint32_t flags_of(const struct shadow *region)
@@ -37,7 +37,7 @@ void expect_area(void)
 	FOR_EACH(region, world.regions) {
 		regions += region->live;
 		if (region->live && region->owner == world.user)
-			charged += bytes_in(span_of(region)->held);
+			charged += bytes_in(span_of(region)->footprint);
 	}
 	for (uint64_t unit = 0; unit < world.layout.units; unit++)
 		largest = max(largest, bytes_in(world.layout.unit[unit].run));

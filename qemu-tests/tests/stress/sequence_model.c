@@ -70,7 +70,7 @@ static uint64_t allowance(uid_t user)
 		return U64_MAX / 2;
 	FOR_EACH(region, world.regions)
 		if (region->live && region->owner == user)
-			left -= min(left, region_range_size(span_of(region)->held));
+			left -= min(left, region_range_size(span_of(region)->footprint));
 	return left;
 }
 
@@ -203,7 +203,7 @@ int world_grow(struct shadow *region, struct region_range used, bool no_straddle
 	if (has_cut_pin(region, used))
 		return -EBUSY;
 	err = model_grow(&world.layout, slot_of(region), used, no_straddle,
-			 region_range_size(old.held) + allowance(region->owner));
+			 region_range_size(old.footprint) + allowance(region->owner));
 	if (!err)
 		clear(used, old.used);
 	return err;

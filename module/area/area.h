@@ -1,0 +1,126 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Areas: a backing, the layout of its units, and the lock and counters of both.
+ *
+ * docs/architecture.md has the lock order. User memory is never touched under
+ * any of our locks, and memory is never allocated, cleared or mapped under
+ * area->lock.
+ */
+#ifndef REGION_AREA_H
+#define REGION_AREA_H
+
+#include <linux/hashtable.h>
+#include <linux/kref.h>
+#include <linux/mm.h>
+#include <linux/mutex.h>
+#include <linux/rbtree.h>
+#include <linux/region.h>
+#include <linux/rwsem.h>
+
+#include "alloc/layout.h"
+#include "backing/backing.h"
+#include "scrub.h"
+
+#define REGION_AREA_NAME_SIZE	48
+
+/**
+ * struct region_area - one managed span
+ * @ref: counts its creator, each client, map file and region, and a queued reaper
+ * @name: that of its device node, if it has one
+ * @backing: its memory; owned
+ * @unit_shift: log2 of the unit
+ * @bank_size: in bytes
+ * @scrub: its clearing
+ * @inode: with a device node: all mappings share its address space, in which a
+ *	page's index is its place in the area
+ * @show_address: whether anyone may learn physical addresses
+ * @release_hook: empties the layout, after the last reference has gone
+ * @dev_lock: protects @dev
+ * @dev: for the DMA API; NULL if there is none, or it has been unbound
+ * @lock: protects the fields below, and those of a region that say so
+ * @locked_at: when @lock was taken, if that is being traced
+ * @dead: no region or name can be made any more
+ * @layout: where its regions are
+ * @stats: the counters among what region_area_query() reports
+ * @quota: the most bytes that one user may be charged; 0 for no limit
+ * @accounts: what each user is charged
+ * @watched: the regions that wait for pins to drop
+ * @reaper: polls them
+ * @reaping: @reaper is queued or running
+ * @names: the names of its regions, in order
+ * @nr_names: how many
+ *
+ * The fields from @quota on are kept by the layers above.
+ */
+struct region_area {
+	struct kref ref;
+	char name[REGION_AREA_NAME_SIZE];
+	struct region_backing *backing;
+	unsigned int unit_shift;
+	u64 bank_size;
+	struct region_scrub scrub;
+	struct inode *inode;
+	bool show_address;
+	void (*release_hook)(struct region_area *area);
+
+	struct rw_semaphore dev_lock;
+	struct device *dev;
+
+	struct mutex lock;	/* see above */
+	u64 locked_at;
+	bool dead;
+	struct region_layout layout;
+	struct region_area_info stats;
+
+	u64 quota;
+	DECLARE_HASHTABLE(accounts, 6);
+	struct list_head watched;
+	struct delayed_work reaper;
+	bool reaping;
+	struct rb_root names;
+	u32 nr_names;
+};
+
+static inline u64 region_bytes(const struct region_area *area, u64 units)
+{
+	return units << area->unit_shift;
+}
+
+/* Round up, without the overflow that adding first would risk. */
+static inline u64 region_units(const struct region_area *area, u64 bytes)
+{
+	if (!bytes)
+		return 0;
+	return ((bytes - 1) >> area->unit_shift) + 1;
+}
+
+/* Only for an area with a device node, where a unit is at least a page. */
+static inline struct region_range region_pages(const struct region_area *area,
+					       struct region_range units)
+{
+	unsigned int shift = area->unit_shift - PAGE_SHIFT;
+
+	return (struct region_range){ units.start << shift, units.end << shift };
+}
+
+/* area.c */
+const char *region_area_check(const struct region_area_config *config, u64 min_unit);
+struct region_area *region_area_alloc(const struct region_area_config *config,
+				      const struct region_backing_config *memory);
+void region_area_scrub_free(struct region_area *area);
+struct region_area *region_area_get(struct region_area *area);
+void region_area_put(struct region_area *area);
+void region_area_lock(struct region_area *area);
+void region_area_unlock(struct region_area *area);
+void region_area_refuse(struct region_area *area, int err, u64 length);
+u64 region_area_features(const struct region_area *area);
+
+/* inode.c */
+int region_fs_init(void);
+void region_fs_exit(void);
+int region_inode_create(struct region_area *area);
+void region_inode_destroy(struct region_area *area);
+struct file *region_file_new(struct region_area *area, const struct file_operations *fops,
+			     void *private, int flags);
+
+#endif /* REGION_AREA_H */

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * An area's inode, which exists for its address space.
+ *
+ * Whichever file a VMA came from, it is filed in that one address space under
+ * its place in the area. So one unmap_mapping_range() takes pages from every
+ * process.
+ */
+#include <linux/anon_inodes.h>
+#include <linux/fs.h>
+#include <linux/magic.h>
+#include <linux/mount.h>
+#include <linux/pseudo_fs.h>
+#include <linux/sched.h>
+
+#include "base/compat.h"
+#include "area.h"
+
+/* Pages to visit between chances to reschedule. */
+#define STEP_PAGES	512UL
+
+/* An address space needs an inode, and an inode needs a filesystem. */
+static int region_fs_init_context(struct fs_context *context)
+{
+	return init_pseudo(context, ANON_INODE_FS_MAGIC) ? 0 : -ENOMEM;
+}
+
+/* It has no owner, or our own mount would keep the module loaded. */
+static struct file_system_type region_fs = {
+	.name = KBUILD_MODNAME,
+	.init_fs_context = region_fs_init_context,
+	.kill_sb = kill_anon_super,
+};
+
+static struct vfsmount *region_mount;
+
+int region_fs_init(void)
+{
+	region_mount = kern_mount(&region_fs);
+	return PTR_ERR_OR_ZERO(region_mount);
+}
+
+void region_fs_exit(void)
+{
+	kern_unmount(region_mount);
+}
+
+int region_inode_create(struct region_area *area)
+{
+	struct inode *inode = alloc_anon_inode(region_mount->mnt_sb);
+
+	if (IS_ERR(inode))
+		return PTR_ERR(inode);
+	area->inode = inode;
+	return 0;
+}
+
+void region_inode_destroy(struct region_area *area)
+{
+	pgoff_t index = 0, end = area->backing->size >> PAGE_SHIFT;
+	unsigned long pfn, run;
+
+	/*
+	 * Each page that was ever mapped still points at the address space, and
+	 * the page allocator refuses to take back such a page.
+	 */
+	while (index < end) {
+		run = region_backing_run(area->backing, index, min(end, index + STEP_PAGES), &pfn);
+		for (index += run; run--; pfn++)
+			pfn_folio(pfn)->mapping = NULL;
+		cond_resched();
+	}
+	iput(area->inode);
+}
+
+/* Return an anonymous file whose mappings join those of @area, or an ERR_PTR(). */
+struct file *region_file_new(struct region_area *area, const struct file_operations *fops,
+			     void *private, int flags)
+{
+	struct file *file = anon_inode_getfile("[region]", fops, private, flags);
+
+	if (!IS_ERR(file))
+		file->f_mapping = area->inode->i_mapping;
+	return file;
+}

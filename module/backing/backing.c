@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * What all backings share.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/mm.h>
+#include <linux/region.h>
+#include <linux/sched.h>
+#include <linux/slab.h>
+
+#include "backing.h"
+
+/* Pages to look at between chances to reschedule. */
+#define SCAN_PAGES	8192UL
+
+/* Memory or bare addresses that a driver brings: there is nothing to take or give back. */
+const struct region_backing_ops region_caller_ops = {
+	.type = REGION_BACKING_CALLER,
+	.object_size = sizeof(struct region_backing),
+};
+
+/* Return the backing that @config asks for, or an ERR_PTR(). */
+struct region_backing *region_backing_new(const struct region_backing_config *config)
+{
+	const struct region_backing_ops *ops = config->ops;
+	struct region_backing *backing = kzalloc(ops->object_size, GFP_KERNEL);
+	int err = 0;
+
+	if (!backing)
+		return ERR_PTR(-ENOMEM);
+	backing->ops = ops;
+	backing->vaddr = config->vaddr;
+	backing->base = config->base;
+	backing->size = config->size;
+
+	if (ops->init)
+		err = ops->init(backing, config);
+	if (err) {
+		kfree(backing);
+		return ERR_PTR(err);
+	}
+	return backing;
+}
+
+void region_backing_free(struct region_backing *backing)
+{
+	if (backing->ops->release)
+		backing->ops->release(backing);
+	kfree(backing);
+}
+
+/* Refuse at once what could only be had by starving the rest of the system. */
+int region_backing_check_ram(u64 size)
+{
+	u64 available = (u64)si_mem_available() << PAGE_SHIFT;
+
+	if (size <= available)
+		return 0;
+	pr_err("size: must not exceed the %llu MiB of memory available\n", available >> 20);
+	return -ENOMEM;
+}
+
+/**
+ * region_backing_find_pinned() - find a page that something else refers to
+ * @backing: any but a caller's
+ * @first: the first page to look at
+ * @end: the page to stop at
+ *
+ * Pins, pipes and page tables all raise a page's reference count. Once it is
+ * back at 1 and the page is mapped nowhere, nothing can reach the page again.
+ *
+ * Return: the first such page, or @end.
+ */
+pgoff_t region_backing_find_pinned(const struct region_backing *backing, pgoff_t first,
+				   pgoff_t end)
+{
+	while (first < end) {
+		unsigned long pfn, count, i;
+
+		count = region_backing_run(backing, first, min(end, first + SCAN_PAGES), &pfn);
+		for (i = 0; i < count; i++)
+			if (page_ref_count(pfn_to_page(pfn + i)) != 1)
+				return first + i;
+		first += count;
+		if (first < end)
+			cond_resched();
+	}
+	/*
+	 * Clear the pages only after seeing them unpinned. This pairs with the
+	 * full barrier in the last user's put_page().
+	 */
+	smp_acquire__after_ctrl_dep();
+	return end;
+}

@@ -1,0 +1,106 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Backings: where an area's memory comes from, and which frames are behind it.
+ *
+ * Except in a caller's backing, each page has a struct page, to which the
+ * backing has exactly one reference. Any other reference is therefore a user.
+ */
+#ifndef REGION_BACKING_H
+#define REGION_BACKING_H
+
+#include <linux/pfn.h>
+#include <linux/types.h>
+
+struct region_backing_ops;
+
+/**
+ * struct region_backing - an area's memory; constant once made
+ * @ops: its kind
+ * @vaddr: its kernel mapping; NULL for bare addresses
+ * @base: the address of its first byte; 0 if it is not contiguous
+ * @size: its size in bytes
+ */
+struct region_backing {
+	const struct region_backing_ops *ops;
+	void *vaddr;
+	u64 base;
+	u64 size;
+};
+
+/**
+ * struct region_backing_config - what to ask a backing for
+ * @ops: its kind
+ * @base: for the kinds that do not choose their memory: its address
+ * @size: its size in bytes
+ * @vaddr: for a caller's memory: its kernel mapping, or NULL
+ * @align: for contig: a power of two that must divide the base
+ * @node: for contig: the NUMA node to take it from, or NUMA_NO_NODE for any
+ * @address_limit: for contig: the address that all of it must lie below, or U64_MAX
+ */
+struct region_backing_config {
+	const struct region_backing_ops *ops;
+	u64 base;
+	u64 size;
+	void *vaddr;
+	u64 align;
+	int node;
+	u64 address_limit;
+};
+
+/**
+ * struct region_backing_ops - one kind of backing
+ * @name: what the backing= parameter and sysfs call it
+ * @type: the &enum region_backing_type that programs see
+ * @object_size: the size of its own struct, which starts with a &struct region_backing
+ * @init: takes the memory, and completes a backing that has been filled in from
+ *	the config. On failure it leaves nothing behind, and logs one line, since
+ *	only the administrator can cause one. Optional.
+ * @release: gives back what @init took. Optional.
+ * @run: does the work of region_backing_run(). Contiguous memory has none.
+ */
+struct region_backing_ops {
+	const char *name;
+	u32 type;
+	size_t object_size;
+	int (*init)(struct region_backing *backing, const struct region_backing_config *config);
+	void (*release)(struct region_backing *backing);
+	unsigned long (*run)(const struct region_backing *backing, pgoff_t first, pgoff_t end,
+			     unsigned long *pfn);
+};
+
+extern const struct region_backing_ops region_vmalloc_ops;
+extern const struct region_backing_ops region_contig_ops;
+extern const struct region_backing_ops region_memmap_ops;
+extern const struct region_backing_ops region_carveout_ops;
+extern const struct region_backing_ops region_caller_ops;
+
+struct region_backing *region_backing_new(const struct region_backing_config *config);
+void region_backing_free(struct region_backing *backing);
+int region_backing_check_ram(u64 size);
+pgoff_t region_backing_find_pinned(const struct region_backing *backing, pgoff_t first,
+				   pgoff_t end);
+
+static inline bool region_backing_contiguous(const struct region_backing *backing)
+{
+	return !backing->ops->run;
+}
+
+/**
+ * region_backing_run() - find the frames behind some pages
+ * @backing: any but a caller's
+ * @first: the first page, counted from the start of the backing
+ * @end: the page to stop at; greater than @first
+ * @pfn: takes the frame of @first
+ *
+ * Return: how many pages from @first have consecutive frames; at least 1.
+ */
+static inline unsigned long region_backing_run(const struct region_backing *backing, pgoff_t first,
+					       pgoff_t end, unsigned long *pfn)
+{
+	if (!region_backing_contiguous(backing))
+		return backing->ops->run(backing, first, end, pfn);
+	*pfn = PHYS_PFN(backing->base) + first;
+	return end - first;
+}
+
+#endif /* REGION_BACKING_H */

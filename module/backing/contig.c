@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The contig backing: one physical range, taken from the running system by
+ * migrating away whatever is in it. The kernel's own search for such a range,
+ * alloc_contig_pages(), is not exported, and would align it to its size.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/memory_hotplug.h>
+#include <linux/mmzone.h>
+#include <linux/nodemask.h>
+#include <linux/region.h>
+#include <linux/sched/signal.h>
+
+#include "base/compat.h"
+#include "backing.h"
+
+/* After a failure, move on by this share of the range, to bound the attempts. */
+#define RETRY_SHARE	16
+
+/* A guess, made without locks, that saves attempts which must fail. */
+static bool frame_may_move(struct zone *zone, unsigned long pfn)
+{
+	struct page *page = pfn_to_online_page(pfn);
+
+	return page && page_zone(page) == zone && !PageReserved(page) && !PageSlab(page);
+}
+
+/* Return the lowest frame, from @start on, above which all up to @end may move. */
+static unsigned long movable_from(struct zone *zone, unsigned long start, unsigned long end)
+{
+	while (end > start && frame_may_move(zone, end - 1)) {
+		if (IS_ALIGNED(--end, MAX_ORDER_NR_PAGES))
+			cond_resched();
+	}
+	return end;
+}
+
+/* Search downwards from @end. Return the first frame of the range taken, or 0. */
+static unsigned long take_from_zone(struct zone *zone, unsigned long pages, unsigned long align,
+				    unsigned long end)
+{
+	unsigned long lowest = ALIGN(max(zone->zone_start_pfn, 1UL), align);
+
+	end = min(end, zone_end_pfn(zone));
+	while (end >= lowest + pages && !fatal_signal_pending(current)) {
+		unsigned long start = round_down(end - pages, align);
+		unsigned long movable = movable_from(zone, start, start + pages);
+
+		if (movable > start)
+			end = movable - 1;
+		else if (region_contig_range_alloc(start, start + pages, GFP_KERNEL | __GFP_NOWARN))
+			end = start + pages - DIV_ROUND_UP(pages, RETRY_SHARE);
+		else
+			return start;
+	}
+	return 0;
+}
+
+/*
+ * Low memory, which limited devices need, is tried last. ZONE_MOVABLE is left
+ * alone: a long-term pin there would try to migrate our pages, and fail.
+ */
+static unsigned long take_from_node(int node, unsigned long pages, unsigned long align,
+				    unsigned long end)
+{
+	unsigned long pfn = 0;
+	int type;
+
+	for (type = ZONE_NORMAL; type >= 0 && !pfn; type--) {
+		struct zone *zone = &NODE_DATA(node)->node_zones[type];
+
+		if (populated_zone(zone))
+			pfn = take_from_zone(zone, pages, align, end);
+	}
+	return pfn;
+}
+
+static void contig_release(struct region_backing *backing)
+{
+	unsigned long pfn = PHYS_PFN(backing->base);
+	unsigned long end = pfn + (backing->size >> PAGE_SHIFT);
+
+	for (; pfn < end; pfn += MAX_ORDER_NR_PAGES) {
+		free_contig_range(pfn, min_t(unsigned long, end - pfn, MAX_ORDER_NR_PAGES));
+		cond_resched();
+	}
+}
+
+static int contig_init(struct region_backing *backing, const struct region_backing_config *config)
+{
+	unsigned long align = max_t(u64, config->align >> PAGE_SHIFT, MAX_ORDER_NR_PAGES);
+	unsigned long end = min_t(u64, config->address_limit >> PAGE_SHIFT, ULONG_MAX);
+	unsigned long pfn = 0;
+	int err, nid;
+
+	if (!IS_ENABLED(CONFIG_CONTIG_ALLOC)) {
+		pr_err("backing: contig needs a kernel with CONFIG_CONTIG_ALLOC\n");
+		return -EOPNOTSUPP;
+	}
+	err = region_backing_check_ram(backing->size);
+	if (err)
+		return err;
+
+	for_each_node_state(nid, N_MEMORY)
+		if (!pfn && (config->node == NUMA_NO_NODE || config->node == nid))
+			pfn = take_from_node(nid, backing->size >> PAGE_SHIFT, align, end);
+	if (!pfn) {
+		pr_err("size: found no %llu KiB of contiguous memory%s%s; ask for less, load earlier, or use backing=phys\n",
+		       backing->size >> 10, config->node == NUMA_NO_NODE ? "" : " on that node",
+		       config->address_limit == U64_MAX ? "" : " below address_limit");
+		return -ENOMEM;
+	}
+	backing->base = PFN_PHYS(pfn);
+	backing->vaddr = page_address(pfn_to_page(pfn));
+	return 0;
+}
+
+const struct region_backing_ops region_contig_ops = {
+	.name = "contig",
+	.type = REGION_BACKING_CONTIG,
+	.object_size = sizeof(struct region_backing),
+	.init = contig_init,
+	.release = contig_release,
+};

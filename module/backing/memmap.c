@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The phys backing, for memory that memmap= hides from the kernel. It has no
+ * struct pages, so we make them.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/ioport.h>
+#include <linux/memremap.h>
+#include <linux/mmzone.h>
+#include <linux/region.h>
+
+#include "base/compat.h"
+#include "backing.h"
+
+struct memmap_backing {
+	struct region_backing backing;
+	struct dev_pagemap pgmap;
+};
+
+static int add_size(struct resource *resource, void *total)
+{
+	*(u64 *)total += resource_size(resource);
+	return 0;
+}
+
+static int memmap_check(u64 base, u64 size)
+{
+	u64 reserved = 0;
+
+	if (!IS_ALIGNED(base | size, REGION_MEMMAP_ALIGN)) {
+		pr_err("base, size: both must be multiples of %llu MiB with backing=phys\n",
+		       (u64)REGION_MEMMAP_ALIGN >> 20);
+		return -EINVAL;
+	}
+	if (base > PHYS_ADDR_MAX - size) {
+		pr_err("base: the range must end within the physical address space\n");
+		return -EINVAL;
+	}
+	if (region_intersects(base, size, IORESOURCE_SYSTEM_RAM, IORES_DESC_NONE) !=
+	    REGION_DISJOINT) {
+		pr_err("base: the kernel uses RAM in that range; set it aside with memmap=%lluM$%#llx\n",
+		       size >> 20, base);
+		return -EBUSY;
+	}
+
+	/* Where the firmware map can tell, do not take a hole or a device for memory. */
+	walk_iomem_res_desc(IORES_DESC_RESERVED, IORESOURCE_MEM, base, base + size - 1, &reserved,
+			    add_size);
+	if (IS_ENABLED(CONFIG_X86) && reserved < size) {
+		pr_err("base: the whole range must be set aside, as by memmap=%lluM$%#llx\n",
+		       size >> 20, base);
+		return -EINVAL;
+	}
+	return 0;
+}
+
+static void memmap_release(struct region_backing *backing)
+{
+	memunmap_pages(&container_of(backing, struct memmap_backing, backing)->pgmap);
+	release_mem_region(backing->base, backing->size);
+}
+
+static int memmap_take(struct region_backing *backing, const struct region_backing_config *config)
+{
+	struct dev_pagemap *pgmap = &container_of(backing, struct memmap_backing, backing)->pgmap;
+	void *vaddr;
+	int err;
+
+	if (!IS_ENABLED(CONFIG_ZONE_DEVICE)) {
+		pr_err("backing: phys needs a kernel with CONFIG_ZONE_DEVICE, or a device tree\n");
+		return -EOPNOTSUPP;
+	}
+	err = memmap_check(backing->base, backing->size);
+	if (err)
+		return err;
+	if (!request_mem_region(backing->base, backing->size, KBUILD_MODNAME)) {
+		pr_err("base: another driver has claimed part of that range; see /proc/iomem\n");
+		return -EBUSY;
+	}
+
+	pgmap->type = MEMORY_DEVICE_GENERIC;
+	pgmap->range.start = backing->base;
+	pgmap->range.end = backing->base + backing->size - 1;
+	pgmap->nr_range = 1;
+	vaddr = memremap_pages(pgmap, NUMA_NO_NODE);
+	if (IS_ERR(vaddr)) {
+		pr_err("base: cannot make pages for that range: %pe\n", vaddr);
+		release_mem_region(backing->base, backing->size);
+		return PTR_ERR(vaddr);
+	}
+	backing->vaddr = vaddr;
+	return 0;
+}
+
+const struct region_backing_ops region_memmap_ops = {
+	.name = "phys",
+	.type = REGION_BACKING_PHYS,
+	.object_size = sizeof(struct memmap_backing),
+	.init = memmap_take,
+	.release = memmap_release,
+};

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * From a request, in bytes and addresses, to a new region.
+ */
+#include <linux/pgtable.h>
+
+#include "client.h"
+
+#define ALLOC_FLAGS	(2 * REGION_ALLOC_HUGE - 1)
+#define NOT_WITH_AT	(REGION_ALLOC_IN_BANK | REGION_ALLOC_LARGEST | REGION_ALLOC_FIRST_FIT | \
+			 REGION_ALLOC_REDZONE)
+
+static bool request_consistent(const struct region_request *request)
+{
+	u32 flags = request->flags;
+
+	if (flags & ~ALLOC_FLAGS || request->mode > REGION_MODE_BOTH)
+		return false;
+
+	if (flags & REGION_ALLOC_AT) {
+		if (flags & NOT_WITH_AT)
+			return false;
+	} else if (flags & REGION_ALLOC_ROUND_DOWN || request->offset) {
+		return false;
+	}
+
+	if (flags & REGION_ALLOC_LARGEST) {
+		if (flags & REGION_ALLOC_WHOLE_BLOCK || request->capacity)
+			return false;
+	} else if (!request->length) {
+		return false;
+	}
+
+	if (request->bank && !(flags & REGION_ALLOC_IN_BANK))
+		return false;
+	if (flags & REGION_ALLOC_GROW_ON_TOUCH && request->mode == REGION_MODE_FIXED)
+		return false;
+	if (request->align & (request->align - 1) || request->boundary & (request->boundary - 1))
+		return false;
+	return !request->window_end || request->window_end > request->window_start;
+}
+
+/* The whole units that lie inside the request's window of addresses. */
+static struct region_range request_window(const struct region_area *area,
+					  const struct region_request *request)
+{
+	struct region_range window = { 0, area->layout.units };
+	u64 base = area->backing->base;
+
+	if (request->window_start > base)
+		window.start = region_units(area, request->window_start - base);
+	if (request->window_end)
+		window.end = min(window.end,
+				 (max(request->window_end, base) - base) >> area->unit_shift);
+	return window;
+}
+
+static int request_anchor(const struct region_area *area, const struct region_request *request,
+			  struct region_placement *placement)
+{
+	u64 at = request->offset >> area->unit_shift;
+
+	if (region_bytes(area, at) != request->offset && !(request->flags & REGION_ALLOC_ROUND_DOWN))
+		return -EDOM;
+
+	if (request->mode != REGION_MODE_BACKWARD)
+		placement->at = at;
+	else if (at >= placement->length)
+		placement->at = at - placement->length;
+	else	/* It would start below the area. The layout refuses and counts that too. */
+		placement->at = area->layout.units;
+	return 0;
+}
+
+/* Check a request, and turn its bytes and addresses into units. */
+static int request_translate(const struct region_area *area, const struct region_request *request,
+			     struct region_placement *placement)
+{
+	u64 needed;
+
+	if (!request_consistent(request))
+		return -EINVAL;
+
+	*placement = (struct region_placement){
+		.flags = request->flags,
+		.mode = request->mode,
+		.bank = request->bank,
+		.length = region_units(area, request->length) ?: 1,
+		.capacity = region_units(area, request->capacity),
+		.max = region_units(area, request->max_length),
+		.align = request->align >> area->unit_shift,
+		.boundary = request->boundary >> area->unit_shift,
+		.window = request_window(area, request),
+	};
+	needed = placement->capacity ?: placement->length;
+	if (needed < placement->length || (placement->max && needed > placement->max) ||
+	    (request->boundary && needed > placement->boundary))
+		return -EINVAL;
+	/* This is no limit, and rounded up to the unit it might not fit in 64 bits. */
+	if (placement->max > area->layout.units)
+		placement->max = 0;
+	if (request->bank >= area->layout.banks)
+		return -ERANGE;
+	if (request->flags & REGION_ALLOC_HUGE &&
+	    !(region_area_features(area) & REGION_FEATURE_HUGE))
+		return -EOPNOTSUPP;
+
+	if (request->flags & REGION_ALLOC_AT)
+		return request_anchor(area, request, placement);
+	if (request->flags & REGION_ALLOC_HUGE && !request->align && request->length >= PMD_SIZE)
+		placement->align = PMD_SIZE >> area->unit_shift;
+	return 0;
+}
+
+static u32 request_region_flags(const struct region_request *request)
+{
+	u32 flags = 0;
+
+	if (request->flags & REGION_ALLOC_REDZONE)
+		flags |= REGION_FLAG_REDZONE;
+	if (request->flags & REGION_ALLOC_GROW_ON_TOUCH)
+		flags |= REGION_FLAG_GROW_ON_TOUCH;
+	if (request->flags & REGION_ALLOC_HUGE)
+		flags |= REGION_FLAG_HUGE;
+	return flags;
+}
+
+/**
+ * region_create() - allocate a region that has no id yet
+ * @client: on whose behalf
+ * @request: what to allocate, and where
+ *
+ * Return: the region, zeroed, with one reference; or an ERR_PTR().
+ */
+struct region *region_create(struct region_client *client, const struct region_request *request)
+{
+	struct region_area *area = client->area;
+	struct region_placement placement;
+	struct region_account *account;
+	struct region *region;
+	int err;
+
+	err = request_translate(area, request, &placement);
+	if (err)
+		return ERR_PTR(err);
+	region = region_new(area);
+	if (!region)
+		return ERR_PTR(-ENOMEM);
+	region_area_get(area);
+	region->flags = request_region_flags(request) | (client->flags & REGION_FLAG_KERNEL);
+	region->label = request->label;
+
+	if (!(client->flags & REGION_FLAG_KERNEL)) {
+		/* The caller pays, and need not be the user who opened the client. */
+		account = region_account_get(area, client->account);
+		if (IS_ERR(account)) {
+			region_put(region);
+			return ERR_CAST(account);
+		}
+		region->account = account;
+		region_actor_init(&region->owner);
+	}
+
+	err = region_take_units(region, &placement, request->length, false);
+	if (err == -EAGAIN) {
+		/* The room may be taken only by pins that have dropped since the last poll. */
+		region_reaper_flush(area);
+		err = region_take_units(region, &placement, request->length, true);
+	}
+	if (err) {
+		region_put(region);
+		return ERR_PTR(err);
+	}
+	return region;
+}

@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * /dev/dma_heap/region, for programs written for the kernel's dma-heaps. It is a
+ * node of our own, since modules cannot register a heap. It follows their ABI
+ * and not ours: the struct's size is in the ioctl number, any excess is ignored,
+ * and no room is ENOMEM.
+ */
+#include <linux/dma-buf.h>
+#include <linux/file.h>
+#include <linux/module.h>
+#include <linux/uaccess.h>
+#include <uapi/linux/dma-heap.h>
+
+#include "files.h"
+
+static int heap_open(struct inode *inode, struct file *file)
+{
+	struct region_node *node = container_of(file->private_data, struct region_node, misc);
+	struct region_client *client = region_client_new(node->area, 0);
+
+	if (IS_ERR(client))
+		return PTR_ERR(client);
+	file->private_data = client;
+	return nonseekable_open(inode, file);
+}
+
+static struct dma_buf *heap_alloc(struct region_client *client, u64 length, int file_flags)
+{
+	const struct region_request request = { .length = length };
+	struct region *region = region_create(client, &request);
+	struct dma_buf *dmabuf;
+
+	if (region == ERR_PTR(-ENOSPC) || region == ERR_PTR(-EADDRNOTAVAIL))
+		return ERR_PTR(-ENOMEM);
+	if (IS_ERR(region))
+		return ERR_CAST(region);
+	dmabuf = region_dmabuf_create(region, file_flags);
+	region_put(region);
+	return dmabuf;
+}
+
+static long heap_ioctl(struct file *file, unsigned int command, unsigned long arg)
+{
+	struct dma_heap_allocation_data data = {};
+	size_t size = min_t(size_t, _IOC_SIZE(command), sizeof(data));
+	void __user *user = (void __user *)arg;
+	struct dma_buf *dmabuf;
+	int fd;
+
+	if ((command ^ DMA_HEAP_IOCTL_ALLOC) & ~IOCSIZE_MASK ||
+	    size < offsetofend(typeof(data), fd))
+		return -EINVAL;
+	if (copy_from_user(&data, user, size))
+		return -EFAULT;
+	if (data.fd || data.fd_flags & ~DMA_HEAP_VALID_FD_FLAGS || data.heap_flags ||
+	    !PAGE_ALIGN(data.len))
+		return -EINVAL;
+
+	dmabuf = heap_alloc(file->private_data, data.len, data.fd_flags);
+	if (IS_ERR(dmabuf))
+		return PTR_ERR(dmabuf);
+	fd = get_unused_fd_flags(data.fd_flags);
+	data.fd = fd;
+	if (fd >= 0 && copy_to_user(user, &data, size)) {
+		put_unused_fd(fd);
+		fd = -EFAULT;
+	}
+	if (fd < 0) {
+		dma_buf_put(dmabuf);
+		return fd;
+	}
+	fd_install(fd, dmabuf->file);
+	return 0;
+}
+
+const struct file_operations region_dma_heap_fops = {
+	.owner = THIS_MODULE,
+	.open = heap_open,
+	.release = region_file_release,
+	.unlocked_ioctl = heap_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
+};

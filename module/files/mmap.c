@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * mmap() on a client's file: from a file offset to a region and a page of it.
+ */
+#include <linux/compat.h>
+#include <linux/file.h>
+#include <linux/mman.h>
+
+#include "base/compat.h"
+#include "files.h"
+
+/* thp_get_unmapped_area() aligns nothing for 32-bit callers; PMDs need it all the same. */
+unsigned long region_get_unmapped_area(struct file *file, unsigned long hint, unsigned long length,
+				       unsigned long pgoff, unsigned long flags)
+{
+	unsigned long start;
+
+	if (in_compat_syscall() && !hint && !(flags & MAP_FIXED) && length >= PMD_SIZE) {
+		start = region_thp_unmapped_area(file, 0, length + PMD_SIZE, pgoff, flags);
+		if (!IS_ERR_VALUE(start))
+			return start + (((pgoff << PAGE_SHIFT) - start) & (PMD_SIZE - 1));
+	}
+	return region_thp_unmapped_area(file, hint, length, pgoff, flags);
+}
+
+static int map_file_release(struct inode *inode, struct file *file)
+{
+	region_area_put(file->private_data);
+	return 0;
+}
+
+static const struct file_operations map_file_fops = {
+	.owner = THIS_MODULE,
+	.release = map_file_release,
+	.fsync = noop_fsync,
+};
+
+/*
+ * A VMA keeps its file open. Were that the client's own, one mapping left behind
+ * would keep every id of a closed client; so VMAs get another, the map file.
+ */
+static struct file *client_map_file(struct region_client *client)
+{
+	/* Pairs with the cmpxchg() below. */
+	struct file *file = smp_load_acquire(&client->map_file), *first;
+
+	if (file)
+		return file;
+	file = region_file_new(client->area, &map_file_fops, client->area, O_RDWR);
+	if (IS_ERR(file))
+		return file;
+	region_area_get(client->area);
+
+	/* Threads may race to make it. The losers use the winner's. */
+	first = cmpxchg(&client->map_file, NULL, file);
+	if (!first)
+		return file;
+	fput(file);
+	return first;
+}
+
+int region_client_mmap(struct file *file, struct vm_area_struct *vma)
+{
+	struct region_client *client = file->private_data;
+	u64 offset = (u64)vma->vm_pgoff << PAGE_SHIFT;
+	u32 id = min_t(u64, offset >> region_slot_shift(client->area), REGION_MAX_IDS) + 1;
+	struct file *map_file = client_map_file(client);
+	struct region *region;
+	int err = -ERANGE;
+	u32 flags;
+
+	if (IS_ERR(map_file))
+		return PTR_ERR(map_file);
+	region = region_client_get(client, id, &flags);
+	if (IS_ERR(region))
+		return PTR_ERR(region);
+
+	/* Count the offset from the start of the extent, and then from that of the area. */
+	if (!check_sub_overflow(offset, region_mmap_offset(region, id), &offset)) {
+		offset += region_bytes(client->area, region_extent(region).start);
+		err = region_vma_setup(vma, region, offset >> PAGE_SHIFT,
+				       !(flags & REGION_FLAG_READ_ONLY));
+	}
+	if (!err)
+		vma_set_file(vma, map_file);
+	region_put(region);
+	return err;
+}

@@ -1,0 +1,198 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Regions: runs of units, with what keeps them alive and what maps them.
+ * Nothing here knows on whose behalf it acts.
+ */
+#ifndef REGION_REGION_H
+#define REGION_REGION_H
+
+#include <linux/uidgid.h>
+
+#include "area/area.h"
+
+struct pid;
+struct region_account;
+struct region_name;
+struct region_pool_state;
+
+/**
+ * struct region_actor - who did something, as it stood at the time
+ * @pid: the process; NULL for the kernel
+ * @uid: its effective user; root for the kernel
+ * @comm: its name
+ */
+struct region_actor {
+	struct pid *pid;
+	kuid_t uid;
+	char comm[REGION_COMM_SIZE];
+};
+
+/**
+ * struct region_handle - what one id stands for; constant
+ * @node: in region->handles
+ * @region: the region
+ * @client: whose id it is, which makes that client a holder of the region
+ * @id: the id
+ * @flags: REGION_FLAG_KERNEL, _SHARED and _READ_ONLY
+ * @taker: who took it
+ */
+struct region_handle {
+	struct list_head node;
+	struct region *region;
+	struct region_client *client;
+	u32 id;
+	u32 flags;
+	struct region_actor taker;
+};
+
+/**
+ * struct region - a run of units
+ * @ref: counts each handle, name, mapping, dma-buf, attachment and pool member,
+ *	and the reaper. The region stays in the layout until just after the last is gone.
+ * @flags: the REGION_FLAG_* bits that never change
+ * @area: its area
+ * @label: the caller's
+ * @first_index: added to the indices of its pages, to tell its futexes from others'
+ * @owner: who allocated it
+ * @account: what it is charged to; NULL for the kernel
+ * @pool: the pool in it, set before it has any handle; NULL if none
+ * @free_pool_hook: frees @pool, while the region still has its memory
+ * @span: its units. Changed under both @lock and area->lock; read under either.
+ * @charged: the units that @account pays for; under area->lock
+ * @handles: &struct region_handle, oldest first; under area->lock
+ * @first_handle: room for the one that its allocator gets, which is often the only one
+ * @name: NULL if none; under area->lock
+ * @watch: in area->watched, or a list of the reaper's, while @watched
+ * @lock: protects the fields below. It is held until new memory is clear.
+ * @touched: the units that may have been written: the length and redzones, and
+ *	more while cut pages are pinned
+ * @pin_hint: the page last found pinned
+ * @mappings: VMAs
+ * @attachments: devices and kernel consumers that use its pages
+ * @exports: dma-bufs; needs no lock
+ * @nr_handles: counted before they join @handles; needs no lock
+ * @may_be_pinned: its struct pages have been given out
+ * @written_back: the zeroes that it was granted have left the CPU's caches
+ * @watched: the reaper has a reference to it
+ * @huge_declined: the kernel asked for a small page where a PMD would do
+ *
+ * The counts and flags may be read without @lock, for reports.
+ */
+struct region {
+	struct kref ref;
+	u32 flags;
+	struct region_area *area;
+	u64 label;
+	pgoff_t first_index;
+	struct region_actor owner;
+	struct region_account *account;
+	struct region_pool_state *pool;
+	void (*free_pool_hook)(struct region_pool_state *pool);
+	struct region_span span;
+	u64 charged;
+	struct list_head handles;
+	struct region_handle first_handle;
+	struct region_name *name;
+	struct list_head watch;
+
+	struct mutex lock;	/* see above */
+	struct region_range touched;
+	pgoff_t pin_hint;
+	u32 mappings;
+	u32 attachments;
+	atomic_t exports;
+	atomic_t nr_handles;
+	bool may_be_pinned;
+	bool written_back;
+	bool watched;
+	bool huge_declined;
+};
+
+/* These need region->lock or area->lock, unless the region cannot be resized. */
+static inline u64 region_offset(const struct region *region)
+{
+	return region_bytes(region->area, region->span.used.start);
+}
+
+static inline u64 region_length(const struct region *region)
+{
+	return region_bytes(region->area, region_range_size(region->span.used));
+}
+
+static inline u64 region_capacity(const struct region *region)
+{
+	return region_bytes(region->area,
+			    region_range_size(region->span.footprint) - 2 * region->span.redzone);
+}
+
+static inline void *region_vaddr(const struct region *region)
+{
+	void *vaddr = region->area->backing->vaddr;
+
+	if (!vaddr)
+		return NULL;
+	return vaddr + region_offset(region);
+}
+
+/* The units that the region and its redzones can ever have. This never changes. */
+static inline struct region_range region_extent(const struct region *region)
+{
+	return region_span_guarded(&region->span, region->span.extent);
+}
+
+static inline struct region *region_get(struct region *region)
+{
+	kref_get(&region->ref);
+	return region;
+}
+
+/* quota.c */
+struct region_account *region_account_get(struct region_area *area, struct region_account *cached);
+void region_account_put(struct region_area *area, struct region_account *account);
+u64 region_account_charged(struct region_area *area);
+u64 region_accounts_total(struct region_area *area);
+u64 region_quota_budget(struct region *region);
+void region_quota_charge(struct region *region, u64 units);
+
+/* region.c */
+int region_cache_init(void);
+void region_cache_exit(void);
+void region_actor_init(struct region_actor *actor);
+struct region *region_new(struct region_area *area);
+int region_take_units(struct region *region, struct region_placement *placement, u64 length,
+		      bool last_try);
+void region_put(struct region *region);
+struct region *region_find(struct region_area *area, u64 offset);
+int region_exclude(struct region_area *area, u64 offset, u64 length);
+void region_free_excluded(struct region_area *area);
+
+/* pins.c */
+bool region_discard_outside(struct region *region, struct region_range units);
+void region_trim_or_watch(struct region *region);
+void region_pins_check(struct region *region);
+void region_attachment_add(struct region *region);
+void region_attachment_drop(struct region *region);
+void region_reaper_init(struct region_area *area);
+void region_reaper_flush(struct region_area *area);
+
+/* resize.c */
+int region_grow(struct region *region, struct region_range used, bool no_straddle);
+int region_set_length(struct region *region, enum region_side side, u64 units, bool no_straddle);
+
+/* sync.c */
+int region_sync_zeroes(struct region *region);
+int region_sync_range(struct region *region, u64 offset, u64 length, u32 flags);
+
+/* vma.c */
+bool region_has_pmd(const struct region *region);
+int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t first,
+		     bool writable);
+
+/* describe.c */
+u32 region_flags(const struct region *region);
+unsigned int region_slot_shift(const struct region_area *area);
+u64 region_mmap_offset(const struct region *region, u32 id);
+void region_describe(struct region *region, u32 id, u32 flags, struct region_info *info);
+bool region_actor_visible(const struct region_actor *actor, bool sees_all);
+
+#endif /* REGION_REGION_H */

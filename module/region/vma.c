@@ -1,0 +1,304 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * A region's mappings, and their faults.
+ *
+ * A VMA has a reference to one region, and may cover its whole extent. Its page
+ * offsets count from the start of the area. The invariant is that page tables
+ * show only what lies within the present length: pages are inserted under
+ * region->lock, and a cut unmaps them under the same lock.
+ */
+#include <linux/fs.h>
+#include <linux/mman.h>
+#include <linux/sched/signal.h>
+
+#include "base/compat.h"
+#include "region.h"
+
+#define PMD_PAGES	(PMD_SIZE >> PAGE_SHIFT)
+#define BATCH_PAGES	64UL
+/* A fault maps the aligned block of this many pages around it. */
+#define AROUND_PAGES	256UL
+
+static unsigned long vma_address(const struct vm_area_struct *vma, pgoff_t index)
+{
+	return vma->vm_start + ((index - vma->vm_pgoff) << PAGE_SHIFT);
+}
+
+/* The pages of the area that @vma may show now. */
+static struct region_range vma_present(struct vm_area_struct *vma)
+{
+	struct region_range covered = { vma->vm_pgoff, vma->vm_pgoff + vma_pages(vma) };
+	struct region *region = vma->vm_private_data;
+
+	lockdep_assert_held(&region->lock);
+
+	return region_range_clip(covered, region_pages(region->area, region->span.used));
+}
+
+/*
+ * A futex in shared memory is known by its page's mapping and index, and is
+ * refused if there is no mapping. Each region has indices of its own, so that a
+ * thread left asleep on released memory cannot swallow the next owner's wake-up.
+ */
+static struct page *page_set_mapping(const struct region *region, unsigned long pfn, pgoff_t index)
+{
+	struct folio *folio = pfn_folio(pfn);
+
+	WRITE_ONCE(folio->index, region->first_index + index);
+	WRITE_ONCE(folio->mapping, region->area->inode->i_mapping);
+	return &folio->page;
+}
+
+/* Map pages in order, up to the first failure. One that is mapped gives -EBUSY. */
+static int vma_insert(struct vm_area_struct *vma, pgoff_t first, pgoff_t end)
+{
+	struct region *region = vma->vm_private_data;
+	struct page *pages[BATCH_PAGES];
+
+	while (first < end) {
+		pgoff_t stop = min(end, first + BATCH_PAGES);
+		unsigned long count = 0, pfn, run;
+		int err;
+
+		while (first + count < stop) {
+			run = region_backing_run(region->area->backing, first + count, stop, &pfn);
+			for (; run--; count++)
+				pages[count] = page_set_mapping(region, pfn++, first + count);
+		}
+		/* The page tables take references, which is what lets I/O pin these pages. */
+		err = vm_insert_pages(vma, vma_address(vma, first), pages, &count);
+		if (err || stop == end)
+			return err;
+		if (fatal_signal_pending(current))
+			return -EINTR;
+		first = stop;
+		cond_resched();
+	}
+	return 0;
+}
+
+/* Whether the page of @vmf is within the length, if need be by growing to it. */
+static bool fault_in_length(struct vm_fault *vmf)
+{
+	struct region *region = vmf->vma->vm_private_data;
+	u64 unit = vmf->pgoff >> (region->area->unit_shift - PAGE_SHIFT);
+	struct region_range wanted = { unit, unit + 1 };
+
+	if (region_range_contains(region->span.used, wanted))
+		return true;
+	/* Neither a read-only holder nor a debugger may change the length. */
+	if (!(region->flags & REGION_FLAG_GROW_ON_TOUCH) || !(vmf->vma->vm_flags & VM_MAYWRITE) ||
+	    vmf->flags & FAULT_FLAG_REMOTE)
+		return false;
+	/* The extent reaches beyond the length only at the ends that can move. */
+	return region_range_contains(region->span.extent, wanted) &&
+	       !region_grow(region, region_range_hull(region->span.used, wanted), false);
+}
+
+static vm_fault_t fault_pages(struct vm_fault *vmf)
+{
+	struct region_range around;
+	int err;
+
+	around.start = round_down(vmf->pgoff, AROUND_PAGES);
+	around.end = around.start + AROUND_PAGES;
+	around = region_range_clip(around, vma_present(vmf->vma));
+
+	/* The page that was asked for comes first; its neighbours are a bonus. */
+	err = vma_insert(vmf->vma, vmf->pgoff, around.end);
+	if (!err)
+		vma_insert(vmf->vma, around.start, vmf->pgoff);
+
+	/*
+	 * -EBUSY is a page that another fault has mapped. If that is not ours,
+	 * it lies above ours, which is then mapped too. -EINTR also comes only
+	 * after our page.
+	 */
+	if (!err || err == -EBUSY || err == -EINTR)
+		return VM_FAULT_NOPAGE;
+	return vmf_error(err);
+}
+
+/* Whether @pages contain the whole PMD's worth from @first, in frames fit for a PMD. */
+static bool pmd_fits(const struct region *region, struct region_range pages, pgoff_t first,
+		     unsigned long *pfn)
+{
+	if (first < pages.start || first >= pages.end || pages.end - first < PMD_PAGES)
+		return false;
+	if (region_backing_run(region->area->backing, first, first + PMD_PAGES, pfn) < PMD_PAGES)
+		return false;
+	return IS_ALIGNED(*pfn, PMD_PAGES);
+}
+
+/* Whether any PMD-sized part of the present length can be mapped as one. */
+bool region_has_pmd(const struct region *region)
+{
+	struct region_range pages = region_pages(region->area, region->span.used);
+	unsigned long skew = PHYS_PFN(region->area->backing->base), pfn;
+
+	/* It is the frame that must be aligned, and the area need not start on a PMD. */
+	return pmd_fits(region, pages, ALIGN(pages.start + skew, PMD_PAGES) - skew, &pfn);
+}
+
+static bool fault_fits_pmd(struct vm_fault *vmf, unsigned long *pfn)
+{
+	struct vm_area_struct *vma = vmf->vma;
+	unsigned long start = vmf->address & PMD_MASK;
+
+	return start >= vma->vm_start &&
+	       pmd_fits(vma->vm_private_data, vma_present(vma),
+			vma->vm_pgoff + ((start - vma->vm_start) >> PAGE_SHIFT), pfn);
+}
+
+/* One small page of a huge mapping. */
+static vm_fault_t fault_frame(struct vm_fault *vmf)
+{
+	struct region *region = vmf->vma->vm_private_data;
+	unsigned long pfn;
+
+	/* The region may have grown, and got its PMD, while we waited for the lock. */
+	if (pmd_trans_huge(READ_ONCE(*vmf->pmd)))
+		return VM_FAULT_NOPAGE;
+	if (fault_fits_pmd(vmf, &pfn))
+		WRITE_ONCE(region->huge_declined, true);
+	region_backing_run(region->area->backing, vmf->pgoff, vmf->pgoff + 1, &pfn);
+	return vmf_insert_pfn(vmf->vma, vmf->address, pfn);
+}
+
+static vm_fault_t region_vm_fault(struct vm_fault *vmf)
+{
+	struct region *region = vmf->vma->vm_private_data;
+	vm_fault_t ret;
+
+	/*
+	 * Insert the page ourselves, and do not return it. The kernel would map
+	 * it only after we had unlocked, when a cut could already have passed.
+	 */
+	mutex_lock(&region->lock);
+	if (!fault_in_length(vmf))
+		ret = VM_FAULT_SIGBUS;
+	else if (vmf->vma->vm_flags & VM_PFNMAP)
+		ret = fault_frame(vmf);
+	else
+		ret = fault_pages(vmf);
+	mutex_unlock(&region->lock);
+	return ret;
+}
+
+static vm_fault_t __maybe_unused region_vm_huge_fault(struct vm_fault *vmf, unsigned int order)
+{
+	struct region *region = vmf->vma->vm_private_data;
+	vm_fault_t ret = VM_FAULT_FALLBACK;
+	unsigned long pfn;
+	pmd_t pmd;
+
+	if (order != PMD_SHIFT - PAGE_SHIFT)
+		return ret;
+	mutex_lock(&region->lock);
+	/* While we waited, a fault that found no room for a PMD may have put a table here. */
+	pmd = READ_ONCE(*vmf->pmd);
+	if ((pmd_none(pmd) || pmd_trans_huge(pmd)) && fault_fits_pmd(vmf, &pfn))
+		ret = vmf_insert_pfn_pmd(vmf, region_pfn_arg(pfn), vmf->flags & FAULT_FLAG_WRITE);
+	mutex_unlock(&region->lock);
+	return ret;
+}
+
+static void mapping_add(struct region *region)
+{
+	lockdep_assert_held(&region->lock);
+
+	region_get(region);
+	WRITE_ONCE(region->mappings, region->mappings + 1);
+}
+
+/* A fork, a split or a move has made another VMA. */
+static void region_vm_open(struct vm_area_struct *vma)
+{
+	struct region *region = vma->vm_private_data;
+
+	mutex_lock(&region->lock);
+	mapping_add(region);
+	mutex_unlock(&region->lock);
+}
+
+static void region_vm_close(struct vm_area_struct *vma)
+{
+	struct region *region = vma->vm_private_data;
+
+	/* The VMA's pages are already unmapped, so what refers to them now is a pin. */
+	mutex_lock(&region->lock);
+	WARN_ON_ONCE(!region->mappings);
+	WRITE_ONCE(region->mappings, region->mappings - 1);
+	region_pins_check(region);
+	mutex_unlock(&region->lock);
+	region_put(region);
+}
+
+static const struct vm_operations_struct page_vm_ops = {
+	.open = region_vm_open,
+	.close = region_vm_close,
+	.fault = region_vm_fault,
+};
+
+static const struct vm_operations_struct huge_vm_ops = {
+	.open = region_vm_open,
+	.close = region_vm_close,
+	.fault = region_vm_fault,
+	REGION_HUGE_FAULT(region_vm_huge_fault)
+};
+
+/**
+ * region_vma_setup() - bind a new VMA to a region
+ * @vma: from an mmap method. Its file must keep the module loaded, and have the
+ *	area's address space as its f_mapping.
+ * @region: the region, of which the VMA takes its own reference
+ * @first: the page of the area that the VMA starts at
+ * @writable: whether the mapper may ever write
+ *
+ * After success, the mmap method must not fail.
+ *
+ * Return: 0 or a negative errno.
+ */
+int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t first,
+		     bool writable)
+{
+	struct region_range extent = region_pages(region->area, region_extent(region));
+	bool huge = region->flags & REGION_FLAG_HUGE;
+
+	if (!(vma->vm_flags & VM_MAYSHARE))
+		return -EINVAL;
+	if (first < extent.start || first >= extent.end || vma_pages(vma) > extent.end - first)
+		return -ERANGE;
+	if (!writable && vma->vm_flags & VM_WRITE)
+		return -EACCES;
+
+	/* A driver that passes on a dma-buf's mmap may have set flags of its own. */
+	if (huge) {
+		vm_flags_mod(vma, VM_DONTEXPAND | VM_IO | VM_PFNMAP | VM_HUGEPAGE, VM_MIXEDMAP);
+		vma->vm_ops = &huge_vm_ops;
+	} else {
+		vm_flags_mod(vma, VM_DONTEXPAND | VM_MIXEDMAP, VM_IO | VM_PFNMAP);
+		vma->vm_ops = &page_vm_ops;
+	}
+	if (!writable)
+		vm_flags_mod(vma, 0, VM_MAYWRITE);
+	vma->vm_pgoff = first;
+	vma->vm_private_data = region;
+
+	mutex_lock(&region->lock);
+	mapping_add(region);
+	if (!huge)
+		region->may_be_pinned = true;
+	/*
+	 * Save the faults where it is safe. The VMA is not in the address space
+	 * yet, so a region that shrank now could not unmap its pages from it.
+	 * Whatever fails here is left to the fault handler.
+	 */
+	if (!huge && region->span.mode == REGION_MODE_FIXED && vma_is_accessible(vma)) {
+		struct region_range present = vma_present(vma);
+
+		vma_insert(vma, present.start, present.end);
+	}
+	mutex_unlock(&region->lock);
+	return 0;
+}
