@@ -1,5 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
 
+# Versions are not used to choose code, but they can spare a page of compiler errors.
+ifneq ($(filter 2.% 3.% 4.% $(addprefix 5.,0 1 2 3 4 5 6 7 8 9),$(VERSION).$(PATCHLEVEL)),)
+$(error region needs Linux 5.10 or later, and this is $(VERSION).$(PATCHLEVEL))
+endif
+
 obj-m := region.o
 
 # The layers, lowest first. Each folder uses only those before it, which

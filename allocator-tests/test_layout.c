@@ -5,7 +5,7 @@
  */
 #include "harness.h"
 
-#include <linux/slab.h>
+#include <linux/mm.h>
 
 #include "rig.h"
 

@@ -9,7 +9,7 @@
 #include <linux/errno.h>
 #include <linux/limits.h>
 #include <linux/minmax.h>
-#include <linux/slab.h>
+#include <linux/mm.h>
 #include <linux/string.h>
 
 #include "buddy.h"

@@ -9,9 +9,9 @@
  *	u used   Z redzone   r reserved   f fragment   ~ threatened   . free
  */
 #include <linux/bitmap.h>
-#include <linux/container_of.h>
 #include <linux/errno.h>
-#include <linux/slab.h>
+#include <linux/kernel.h>
+#include <linux/mm.h>
 
 #include "layout.h"
 #include "place.h"

@@ -67,7 +67,7 @@ void region_inode_destroy(struct region_area *area)
 	while (index < end) {
 		run = region_backing_run(area->backing, index, min(end, index + STEP_PAGES), &pfn);
 		for (index += run; run--; pfn++)
-			pfn_folio(pfn)->mapping = NULL;
+			region_page_set_mapping(pfn_to_page(pfn), NULL, 0);
 		cond_resched();
 	}
 	iput(area->inode);

@@ -11,6 +11,13 @@
 #include <linux/pfn.h>
 #include <linux/types.h>
 
+/* For messages: how memory is kept from the kernel at boot. Only x86 has memmap=. */
+#ifdef CONFIG_X86
+#define REGION_SET_ASIDE_ADVICE	"set it aside with memmap= and use backing=phys"
+#else
+#define REGION_SET_ASIDE_ADVICE	"set it aside with a reserved-memory node in the device tree"
+#endif
+
 struct region_backing_ops;
 
 /**

@@ -11,6 +11,7 @@
 #include <linux/nodemask.h>
 #include <linux/region.h>
 #include <linux/sched/signal.h>
+#include <linux/vmstat.h>
 
 #include "base/compat.h"
 #include "backing.h"
@@ -87,6 +88,21 @@ static void contig_release(struct region_backing *backing)
 	}
 }
 
+static void explain_failure(const struct region_backing_config *config)
+{
+	unsigned long cma = global_zone_page_state(NR_FREE_CMA_PAGES) >> (20 - PAGE_SHIFT);
+	const char *limit = config->address_limit == U64_MAX ? "" : " below address_limit";
+	const char *node = config->node == NUMA_NO_NODE ? "" : " on that node";
+	char cause[96] = "";
+
+	/* CMA's memory counts as free, but only CMA can take a range of it. */
+	if (cma)
+		snprintf(cause, sizeof(cause),
+			 "%lu MiB are free only to CMA, so boot with a smaller cma=, ", cma);
+	pr_err("size: found no %llu KiB of contiguous memory%s%s; %sask for less, load earlier, or %s\n",
+	       config->size >> 10, node, limit, cause, REGION_SET_ASIDE_ADVICE);
+}
+
 static int contig_init(struct region_backing *backing, const struct region_backing_config *config)
 {
 	unsigned long align = max_t(u64, config->align >> PAGE_SHIFT, MAX_ORDER_NR_PAGES);
@@ -106,9 +122,7 @@ static int contig_init(struct region_backing *backing, const struct region_backi
 		if (!pfn && (config->node == NUMA_NO_NODE || config->node == nid))
 			pfn = take_from_node(nid, backing->size >> PAGE_SHIFT, align, end);
 	if (!pfn) {
-		pr_err("size: found no %llu KiB of contiguous memory%s%s; ask for less, load earlier, or use backing=phys\n",
-		       backing->size >> 10, config->node == NUMA_NO_NODE ? "" : " on that node",
-		       config->address_limit == U64_MAX ? "" : " below address_limit");
+		explain_failure(config);
 		return -ENOMEM;
 	}
 	backing->base = PFN_PHYS(pfn);

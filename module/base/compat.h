@@ -7,13 +7,106 @@
 #ifndef REGION_COMPAT_H
 #define REGION_COMPAT_H
 
+#include <linux/file.h>
 #include <linux/fs.h>
 #include <linux/gfp.h>
 #include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/platform_device.h>
+#include <linux/rbtree.h>
 
 #include "probes.h"
+
+/* Say which address space a page is in, and where. None of ours is part of a larger folio. */
+static inline void region_page_set_mapping(struct page *page, struct address_space *mapping,
+					   pgoff_t index)
+{
+#ifdef REGION_HAVE_FOLIO
+	struct folio *folio = page_folio(page);
+#else
+	struct page *folio = page;
+#endif
+
+	WRITE_ONCE(folio->index, index);
+	WRITE_ONCE(folio->mapping, mapping);
+}
+
+#ifndef REGION_HAVE_VMA_SET_FILE
+static inline void vma_set_file(struct vm_area_struct *vma, struct file *file)
+{
+	struct file *old = vma->vm_file;
+
+	vma->vm_file = get_file(file);
+	fput(old);
+}
+#endif
+
+#ifndef REGION_HAVE_VMALLOC_HUGE
+#define vmalloc_huge(size, gfp)		__vmalloc(size, gfp)
+#endif
+
+#ifndef REGION_HAVE_RB_FIND
+static inline struct rb_node *rb_find(const void *key, const struct rb_root *tree,
+				      int (*compare)(const void *key, const struct rb_node *))
+{
+	struct rb_node *node = tree->rb_node;
+	int order;
+
+	while (node && (order = compare(key, node)))
+		node = order < 0 ? node->rb_left : node->rb_right;
+	return node;
+}
+
+static inline struct rb_node *rb_find_add(struct rb_node *node, struct rb_root *tree,
+					  int (*compare)(struct rb_node *, const struct rb_node *))
+{
+	struct rb_node **link = &tree->rb_node, *parent = NULL;
+
+	while (*link) {
+		int order = compare(node, *link);
+
+		if (!order)
+			return *link;
+		parent = *link;
+		link = order < 0 ? &parent->rb_left : &parent->rb_right;
+	}
+	rb_link_node(node, parent, link);
+	rb_insert_color(node, tree);
+	return NULL;
+}
+#endif
+
+/*
+ * A dma-buf's vmap methods once passed a plain pointer, and later a struct of
+ * either name. This defines the methods NAME_vmap and NAME_vunmap from functions
+ * of the first form, where failure is NULL.
+ */
+#if defined(REGION_HAVE_IOSYS_MAP) || defined(REGION_HAVE_DMA_BUF_MAP)
+#ifndef REGION_HAVE_IOSYS_MAP
+#define iosys_map			dma_buf_map
+#define iosys_map_set_vaddr		dma_buf_map_set_vaddr
+#endif
+#define REGION_DEFINE_VMAP_METHODS(name, map_fn, unmap_fn)			\
+static int name##_vmap(struct dma_buf *dmabuf, struct iosys_map *map)		\
+{										\
+	iosys_map_set_vaddr(map, map_fn(dmabuf));				\
+	return map->vaddr ? 0 : -ENOMEM;					\
+}										\
+static void name##_vunmap(struct dma_buf *dmabuf, struct iosys_map *map)	\
+{										\
+	unmap_fn(dmabuf, map->vaddr);						\
+}
+#else
+#define REGION_DEFINE_VMAP_METHODS(name, map_fn, unmap_fn)			\
+static void *name##_vmap(struct dma_buf *dmabuf)				\
+{										\
+	return map_fn(dmabuf);							\
+}										\
+static void name##_vunmap(struct dma_buf *dmabuf, void *vaddr)			\
+{										\
+	unmap_fn(dmabuf, vaddr);						\
+}
+#endif
 
 #ifndef REGION_HAVE_VM_FLAGS_MOD
 static inline void vm_flags_mod(struct vm_area_struct *vma, vm_flags_t set, vm_flags_t clear)

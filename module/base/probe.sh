@@ -25,6 +25,12 @@ while read -r name header code; do
 		echo "#define REGION_HAVE_$name"
 	fi
 done <<'END'
+FOLIO mm.h struct folio probe = { .index = 0 };
+VMA_SET_FILE mm.h void *probe = vma_set_file;
+VMALLOC_HUGE vmalloc.h int probe = sizeof(*vmalloc_huge(0, 0));
+RB_FIND rbtree.h void *probe = rb_find;
+IOSYS_MAP dma-buf.h struct iosys_map probe = { .is_iomem = false };
+DMA_BUF_MAP dma-buf.h struct dma_buf_map probe = { .is_iomem = false };
 VM_FLAGS_MOD mm.h void *probe = vm_flags_mod;
 BARE_IMPORT_NS module.h MODULE_IMPORT_NS(DMA_BUF);
 ACR_FLAGS gfp.h acr_flags_t probe;

@@ -7,6 +7,7 @@
 #include <linux/cred.h>
 #include <linux/slab.h>
 
+#include "base/compat.h"
 #include "client.h"
 
 #define NAME_CHARACTERS	"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-"

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * /dev/dma_heap/region, for programs written for the kernel's dma-heaps. It is a
- * node of our own, since modules cannot register a heap. It follows their ABI
- * and not ours: the struct's size is in the ioctl number, any excess is ignored,
- * and no room is ENOMEM.
+ * node of our own and no real heap. Even where dma_heap_add() is exported, a heap
+ * can never be removed, so the area could not be unbound nor the module unloaded.
+ *
+ * It follows their ABI and not ours: the struct's size is in the ioctl number,
+ * any excess is ignored, and no room is ENOMEM.
  */
 #include <linux/dma-buf.h>
 #include <linux/file.h>

@@ -226,7 +226,7 @@ static void *buffer_vmap_remains(struct region_dmabuf *buffer, struct region_ran
  * Unlike an attachment, this cannot be refused after a cut: the core warns of
  * any failure, and a program could cause that through a driver that only vmaps.
  */
-static int region_dmabuf_vmap(struct dma_buf *dmabuf, struct iosys_map *map)
+static void *buffer_vmap(struct dma_buf *dmabuf)
 {
 	struct region_dmabuf *buffer = dmabuf->priv;
 	struct region *region = buffer->region;
@@ -238,27 +238,27 @@ static int region_dmabuf_vmap(struct dma_buf *dmabuf, struct iosys_map *map)
 	used = region->span.used;
 	mutex_unlock(&region->lock);
 
-	vaddr = region_range_contains(used, buffer->units) ? buffer_vaddr(buffer) :
-							     buffer_vmap_remains(buffer, used);
-	if (!vaddr) {
+	if (region_range_contains(used, buffer->units))
+		return buffer_vaddr(buffer);
+	vaddr = buffer_vmap_remains(buffer, used);
+	if (!vaddr)
 		region_attachment_drop(region);
-		return -ENOMEM;
-	}
-	iosys_map_set_vaddr(map, vaddr);
-	return 0;
+	return vaddr;
 }
 
-static void region_dmabuf_vunmap(struct dma_buf *dmabuf, struct iosys_map *map)
+static void buffer_vunmap(struct dma_buf *dmabuf, void *vaddr)
 {
 	struct region_dmabuf *buffer = dmabuf->priv;
 
 	if (buffer->filler) {
-		vunmap(map->vaddr);
+		vunmap(vaddr);
 		__free_page(buffer->filler);
 		buffer->filler = NULL;
 	}
 	region_attachment_drop(buffer->region);
 }
+
+REGION_DEFINE_VMAP_METHODS(region_dmabuf, buffer_vmap, buffer_vunmap)
 
 static void region_dmabuf_release(struct dma_buf *dmabuf)
 {

@@ -12,10 +12,26 @@ void region_pool_wake(struct region_pool_state *state)
 	wake_up_all(&state->sleepers);
 }
 
+void region_pool_late_wake(struct irq_work *work)
+{
+	region_pool_wake(container_of(work, struct region_pool_state, late_wake));
+}
+
 /* The hook by which the shared algorithm, in a put, reaches the sleepers. */
 int region_view_wake(const struct region_pool_view *view)
 {
-	region_pool_wake(container_of(view, struct region_pool, view)->state);
+	struct region_pool_state *state = container_of(view, struct region_pool, view)->state;
+
+	/*
+	 * With PREEMPT_RT a wait queue's lock can sleep, which a put from a hard
+	 * interrupt or under a raw lock must not. There, irq_work runs in a
+	 * thread. Until it does, the flag stays up and further puts find the
+	 * work already queued.
+	 */
+	if (IS_ENABLED(CONFIG_PREEMPT_RT) && !preemptible())
+		irq_work_queue(&state->late_wake);
+	else
+		region_pool_wake(state);
 	return 0;
 }
 

@@ -141,6 +141,7 @@ struct region_pool_state *region_pool_state_new(const struct region_pool_shape *
 		return NULL;
 	state->shape = *shape;
 	init_waitqueue_head(&state->sleepers);
+	init_irq_work(&state->late_wake, region_pool_late_wake);
 	mutex_init(&state->lock);
 	xa_init_flags(&state->members, XA_FLAGS_ALLOC1 | XA_FLAGS_ACCOUNT);
 	INIT_DELAYED_WORK(&state->retry, pool_retry);
@@ -153,6 +154,8 @@ void region_pool_state_free(struct region_pool_state *state)
 	struct region_pool *member;
 	unsigned long number;
 
+	if (IS_ENABLED(CONFIG_PREEMPT_RT))
+		irq_work_sync(&state->late_wake);
 	cancel_delayed_work_sync(&state->retry);
 	xa_for_each(&state->members, number, member)
 		member_free(member);

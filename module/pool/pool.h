@@ -6,6 +6,7 @@
 #ifndef REGION_POOL_H
 #define REGION_POOL_H
 
+#include <linux/irq_work.h>
 #include <linux/region_pool.h>
 #include <linux/wait.h>
 #include <linux/workqueue.h>
@@ -21,6 +22,7 @@
  * @shape: the geometry; constant but for its count, which views read.  That
  *	rises under @lock, once the memory is there.
  * @sleepers: waiting for a buffer
+ * @late_wake: wakes them for a put that must not take their lock
  * @lock: protects @members, and lets one reclaim run at a time
  * @members: &struct region_pool, by number
  * @retry: repeats reclaims that the other members' activity has defeated
@@ -30,6 +32,7 @@ struct region_pool_state {
 	struct region *region;
 	struct region_pool_shape shape;
 	wait_queue_head_t sleepers;
+	struct irq_work late_wake;
 
 	struct mutex lock;	/* see above */
 	struct xarray members;
@@ -52,6 +55,7 @@ struct region_pool {
 
 /* buffers.c */
 void region_pool_wake(struct region_pool_state *state);
+void region_pool_late_wake(struct irq_work *work);
 
 /* member.c */
 struct region_pool_state *region_pool_state_new(const struct region_pool_shape *shape);

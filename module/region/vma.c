@@ -40,13 +40,12 @@ static struct region_range vma_present(struct vm_area_struct *vma)
  * refused if there is no mapping. Each region has indices of its own, so that a
  * thread left asleep on released memory cannot swallow the next owner's wake-up.
  */
-static struct page *page_set_mapping(const struct region *region, unsigned long pfn, pgoff_t index)
+static struct page *page_prepare(const struct region *region, unsigned long pfn, pgoff_t index)
 {
-	struct folio *folio = pfn_folio(pfn);
+	struct page *page = pfn_to_page(pfn);
 
-	WRITE_ONCE(folio->index, region->first_index + index);
-	WRITE_ONCE(folio->mapping, region->area->inode->i_mapping);
-	return &folio->page;
+	region_page_set_mapping(page, region->area->inode->i_mapping, region->first_index + index);
+	return page;
 }
 
 /* Map pages in order, up to the first failure. One that is mapped gives -EBUSY. */
@@ -63,7 +62,7 @@ static int vma_insert(struct vm_area_struct *vma, pgoff_t first, pgoff_t end)
 		while (first + count < stop) {
 			run = region_backing_run(region->area->backing, first + count, stop, &pfn);
 			for (; run--; count++)
-				pages[count] = page_set_mapping(region, pfn++, first + count);
+				pages[count] = page_prepare(region, pfn++, first + count);
 		}
 		/* The page tables take references, which is what lets I/O pin these pages. */
 		err = vm_insert_pages(vma, vma_address(vma, first), pages, &count);

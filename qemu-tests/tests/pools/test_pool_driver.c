@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Pools shared with a driver that works in a timer interrupt. */
+#include <poll.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 
@@ -96,6 +97,33 @@ TEST(a_driver_and_a_program_never_hold_the_same_buffer)
 	ASSERT_EQ(members[1].flags, REGION_POOL_MEMBER_KERNEL);
 	ASSERT_STREQ(members[1].name, POOL_DRIVER_NAME);
 	ASSERT_EQ(members[1].held, 1);
+	ASSERT_EQ(close(driver), 0);
+	finish_pool(pool);
+}
+
+/* Each poll takes the wait queue's lock, and asks the next put for a wake-up. */
+static void poll_get_and_put(struct region_pool *pool)
+{
+	struct pollfd ready = { .fd = region_pool_fd(pool), .events = POLLIN };
+	int round;
+
+	for (round = 0; round < 200; round++) {
+		ASSERT_EQ(poll(&ready, 1, -1), 1);
+		ASSERT_EQ(region_pool_put(pool, must_get(pool)), 0);
+	}
+}
+
+/* With PREEMPT_RT that lock can sleep, so an interrupt that took it would stop the machine. */
+TEST(an_interrupt_can_put_while_a_program_polls)
+{
+	struct region_pool *pool = module_pool(64, 8, 0);
+	struct pool_driver_report report;
+	int driver = driver_join();
+
+	do
+		report = churn(driver, pool, poll_get_and_put);
+	while (report.interrupts < 10 * INTERRUPTS);
+	ASSERT_EQ(report.refusals, 0);
 	ASSERT_EQ(close(driver), 0);
 	finish_pool(pool);
 }

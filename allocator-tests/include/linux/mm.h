@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#ifndef REGION_HOST_SLAB_H
-#define REGION_HOST_SLAB_H
+#ifndef REGION_HOST_MM_H
+#define REGION_HOST_MM_H
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#ifndef REGION_HOST_CONTAINER_OF_H
-#define REGION_HOST_CONTAINER_OF_H
+#ifndef REGION_HOST_KERNEL_H
+#define REGION_HOST_KERNEL_H
 
 #include <stddef.h>
 
