@@ -27,7 +27,7 @@ while read -r name header code; do
 done <<'END'
 FOLIO mm.h struct folio probe = { .index = 0 };
 VMA_SET_FILE mm.h void *probe = vma_set_file;
-VMALLOC_HUGE vmalloc.h int probe = sizeof(*vmalloc_huge(0, 0));
+VMALLOC_HUGE vmalloc.h void probe(void) { (void)sizeof(*vmalloc_huge(0, 0)); }
 RB_FIND rbtree.h void *probe = rb_find;
 IOSYS_MAP dma-buf.h struct iosys_map probe = { .is_iomem = false };
 DMA_BUF_MAP dma-buf.h struct dma_buf_map probe = { .is_iomem = false };
