@@ -7,11 +7,10 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/memory_hotplug.h>
-#include <linux/mmzone.h>
+#include <linux/mm.h>
 #include <linux/nodemask.h>
 #include <linux/region.h>
 #include <linux/sched/signal.h>
-#include <linux/vmstat.h>
 
 #include "base/compat.h"
 #include "backing.h"
