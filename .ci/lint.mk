@@ -3,87 +3,84 @@
 # The linters. Each check of each file is a target that holds the findings. A clean
 # one is kept until the file or what it includes changes.
 
-# clang-tidy reads the fuzzers and benchmarks too, and so needs their headers.
-PACKAGES.lint += $(PACKAGES.host) $(PACKAGES.vm) $(PACKAGES.fuzz) $(PACKAGES.bench) \
-	clang-tidy perl shellcheck sparse
-
-HELP += 'lint: checkpatch, clang-tidy, shellcheck, kernel-doc and sparse (FILES= names some)'
-
-LINT := build/lint
-
-TREE = $(shell find $(wildcard .ci allocator-tests debian docs kunit module qemu-tests uapi userlib) -type f \
-	! -name '*.mod.c' ! -path 'debian/*/*')
-wanted = $(if $(FILES),$(filter $(WANTED) $(WANTED:=/%),$1),$1)
-WANTED = $(patsubst $(CURDIR)/%,%,$(abspath $(FILES)))
-
-ifneq ($(filter lint lint-results,$(MAKECMDGOALS)),)
-$(foreach file,$(FILES),$(if $(wildcard $(file)),,$(error FILES: there is no $(file))))
-
-C_FILES := $(filter %.c %.h,$(TREE))
-SHELL_FILES := $(sort $(filter %.sh %.bash,$(TREE)) \
-	$(shell grep -lIE '^#!.*[/ ](ba)?sh$$' $(filter-out %.md,$(TREE))))
-
-# A source is tidied with the flags of the first thing that is built from it.
-$(foreach name,$(LIBRARIES) $(PROGRAMS) $(SUPPORT_PROGRAMS) $(GUEST_PROGRAMS) $(GUEST_TESTS) \
-		$(HOST_TESTS) $(FUZZERS) $(BENCHMARKS), \
-	$(foreach file,$($(name).sources),$(eval owner.$(file) ?= $(name))))
-HOST_SOURCES := $(foreach file,$(filter %.c %.cpp,$(TREE)),$(if $(owner.$(file)),$(file)))
-KERNEL_FILES := \
-	$(filter $(addsuffix /%,kunit module uapi qemu-tests/runner/selftest $(MODULE_FOLDERS)),$(C_FILES))
-
-FINDINGS := $(if $(call wanted,$(KERNEL_FILES)),$(LINT)/sparse.txt) \
-	$(patsubst %,$(LINT)/clang-tidy/%.txt,$(call wanted,$(HOST_SOURCES))) \
-	$(patsubst %,$(LINT)/checkpatch/%.txt,$(call wanted,$(C_FILES))) \
-	$(patsubst %,$(LINT)/shellcheck/%.txt,$(call wanted,$(SHELL_FILES))) \
-	$(patsubst %,$(LINT)/kernel-doc/%.txt,$(call wanted,$(C_FILES)))
-
--include $(patsubst %,$(LINT)/clang-tidy/%.d,$(HOST_SOURCES))
-$(foreach file,$(HOST_SOURCES),$(eval \
-	$(LINT)/clang-tidy/$(file).txt: | $($(owner.$(file)).needs)))
-endif
-
+## lint: checkpatch, clang-tidy, shellcheck, kernel-doc, sparse and layers (FILES= names some)
 .PHONY: lint lint-results
 
 lint: packages-lint
+	@rm -rf $(RESULTS)/lint
 	+@$(SUBMAKE) lint-results
-	@$(SCRIPTS)/report $(RESULTS)/lint
+	@$(RUNNER)/report $(RESULTS)/lint
+
+ifneq ($(filter lint-results,$(MAKECMDGOALS)),)
+
+LINT := build/lint
+
+$(foreach file,$(FILES),$(if $(wildcard $(file)),,$(error FILES: there is no $(file))))
+TREE := $(shell find .ci allocator-tests debian docs kunit module qemu-tests uapi userlib -type f \
+	! -name '*.mod.c' ! -path 'debian/*/*')
+ifneq ($(FILES),)
+WANTED := $(patsubst $(CURDIR)/%,%,$(abspath $(FILES)))
+TREE := $(filter $(WANTED) $(WANTED:=/%),$(TREE))
+endif
+
+C_FILES := $(filter %.c %.h,$(TREE))
+KERNEL_FILES := $(filter $(addsuffix /%,kunit module uapi $(MODULE_FOLDERS) $(RUNNER)/selftest), \
+	$(C_FILES))
+HOST_SOURCES := $(filter-out $(KERNEL_FILES) qemu-tests/bench/module/%,$(filter %.c %.cpp,$(TREE))) \
+	$(filter module/shared/%.c $(ALLOCATOR_SOURCES),$(KERNEL_FILES))
+SHELL_FILES := $(sort $(filter %.sh %.bash,$(TREE)) \
+	$(shell grep -lIE '^#!.*[/ ](ba)?sh$$' /dev/null $(filter-out %.md,$(TREE))))
 
 # Each linter counts as one test, however many files it has read.
-lint-results: $(FINDINGS)
-	@rm -rf $(RESULTS)/lint; mkdir -p $(RESULTS)/lint
-	@$(foreach linter,checkpatch clang-tidy kernel-doc shellcheck sparse, \
-		.ci/lint-record $(linter) $(filter $(LINT)/$(linter)%,$^) \
-			>$(RESULTS)/lint/$(linter).tap;)
+LINTERS := sparse layers clang-tidy checkpatch shellcheck kernel-doc
+lint-results: $(LINTERS:%=$(RESULTS)/lint/%.tap)
+
+$(RESULTS)/lint/sparse.tap: $(if $(KERNEL_FILES),$(LINT)/sparse.txt)
+$(RESULTS)/lint/layers.tap: $(if $(KERNEL_FILES),$(LINT)/layers.txt)
+$(RESULTS)/lint/clang-tidy.tap: $(HOST_SOURCES:%=$(OBJ)/%.tidy)
+$(RESULTS)/lint/checkpatch.tap: $(C_FILES:%=$(LINT)/checkpatch/%.txt)
+$(RESULTS)/lint/shellcheck.tap: $(SHELL_FILES:%=$(LINT)/shellcheck/%.txt)
+$(RESULTS)/lint/kernel-doc.tap: $(C_FILES:%=$(LINT)/kernel-doc/%.txt)
+
+$(RESULTS)/lint/%.tap:
+	@mkdir -p $(@D); .ci/lint-record $* $^ >$@
 
 # $(call findings,COMMAND): the target is empty if COMMAND succeeded and was silent.
 # Any other is left stale, since its cause may lie outside the tree: a missing package.
 findings = $(call show,LINT) { $1 || echo "$<: exit status $$?"; } >$@.new 2>&1; \
 	[[ ! -s $@.new ]] || touch -d @1 $@.new; mv $@.new $@
 
+# Advice that only kernel code can follow.
+KERNEL_ONLY_RULES := ARRAY_SIZE NAKED_SSCANF PREFER_DEFINED_ATTRIBUTE_MACRO PREFER_KERNEL_TYPES \
+	SSCANF_TO_KSTRTO STRCPY STRNCPY VOLATILE
+
 $(LINT)/checkpatch/%.txt: % .checkpatch.conf | $(LINUX)/.complete
 	$(call findings,perl $(LINUX)/scripts/checkpatch.pl --file $< \
-		$(if $(filter-out $(KERNEL_FILES),$<),--ignore $(KERNEL_ONLY_RULES)))
-
-# Advice that only kernel code can follow.
-KERNEL_ONLY_RULES := $(subst $() ,$(shell echo ,),$(strip ARRAY_SIZE NAKED_SSCANF \
-	PREFER_DEFINED_ATTRIBUTE_MACRO PREFER_KERNEL_TYPES SSCANF_TO_KSTRTO STRCPY STRNCPY VOLATILE))
+		$(if $(filter-out $(KERNEL_FILES),$<),$(KERNEL_ONLY_RULES:%=--ignore %)))
 
 $(LINT)/kernel-doc/%.txt: % | $(LINUX)/.complete
 	$(call findings,perl $(LINUX)/scripts/kernel-doc -none $<)
 
-$(LINT)/shellcheck/%.txt: % $(SCRIPTS)/common.sh .shellcheckrc
+$(LINT)/shellcheck/%.txt: % $(RUNNER)/common.sh .shellcheckrc
 	$(call findings,shellcheck --format=gcc $<)
 
-tidy_flags = $(if $(filter %.cpp,$<),-std=gnu++17,-std=gnu11) $(BASE_CPPFLAGS) $(WARNINGS) \
-	$($(owner.$<).cflags)
+# These findings lie beside the source's object, and so get the same FLAGS.
+TIDY_FLAGS = $(if $(filter %.cpp,$<),-std=gnu++17,-std=gnu11) $(FLAGS)
 
-$(LINT)/clang-tidy/%.txt: % .clang-tidy
-	@mkdir -p $(@D); $(CC) $(tidy_flags) -MM -MP -MT $@ -MF $(@:.txt=.d) $< || true
-	$(call findings,clang-tidy --quiet $< -- $(tidy_flags) -Wno-unknown-warning-option 2>&1 \
+$(OBJ)/%.tidy: % .clang-tidy
+	@mkdir -p $(@D); $(CC) $(TIDY_FLAGS) -MM -MP -MT $@ -MF $@.d $< || true
+	$(call findings,clang-tidy --quiet $< -- $(TIDY_FLAGS) -Wno-unknown-warning-option 2>&1 \
 		| sed -E '/^[0-9]+ warnings? generated/d')
 
 # Kbuild runs sparse only on what it compiles, so a failed check must leave no object.
-$(LINT)/sparse.txt: Kbuild $(MODULE_INPUTS) build/kernel/6.12/path
-	+$(call findings,$(SCRIPTS)/build-modules $$(<build/kernel/6.12/path)/build $(LINT)/modules \
-		$(MODULE_FOLDERS) C=1 W=1 CHECK=$(CURDIR)/.ci/sparse KCFLAGS=-Werror 2>&1 >/dev/null \
-		| sed -E '/^Skipping BTF/d; s|$(CURDIR)/$(LINT)/modules/||')
+$(LINT)/sparse.txt: .ci/sparse FORCE
+	@$(RUNNER)/kernel 6.12 >/dev/null
+	+$(call findings,$(RUNNER)/build-modules "$$($(RUNNER)/kernel 6.12)/build" \
+		$(LINT)/modules $(MODULE_FOLDERS) C=1 W=1 CHECK=$(CURDIR)/$< KCFLAGS=-Werror \
+		2>&1 >/dev/null | sed -E '/^Skipping BTF/d; s|$(CURDIR)/$(LINT)/modules/||')
+
+# It reads the objects that sparse's build leaves.
+$(LINT)/layers.txt: .ci/layers $(LINT)/sparse.txt FORCE
+	$(call findings,$< $(LINT)/modules)
+
+endif

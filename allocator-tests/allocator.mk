@@ -1,31 +1,23 @@
 # SPDX-License-Identifier: GPL-2.0-only
 #
-# The allocator, built unchanged on the host against the headers in include/.
+# The allocator, built unchanged on the host against the headers in include/, with
+# its test, its fuzzer and its space benchmark.
 
 ALLOCATOR_SOURCES := module/alloc/buddy.c module/alloc/place.c module/alloc/layout.c
-ALLOCATOR_CFLAGS := -Iallocator-tests/include -I.
-RIG_SOURCES := $(ALLOCATOR_SOURCES) $(addprefix allocator-tests/,model.c rig.c random.c)
+ALLOCATOR_FLAGS := -Iallocator-tests/include -I.
+ALLOCATOR := $(call objects,$(ALLOCATOR_SOURCES))
+RIG := $(ALLOCATOR) $(addprefix $(OBJ)/allocator-tests/,model.o rig.o random.o)
 
-HOST_TESTS += test_layout
-test_layout.sources := $(RIG_SOURCES) \
-	$(addprefix allocator-tests/,growth_cases.c placement_cases.c test_layout.c)
-test_layout.cflags := $(ALLOCATOR_CFLAGS)
+$(OBJ)/allocator-tests/% $(ALLOCATOR:.o=.%): FLAGS += $(ALLOCATOR_FLAGS)
 
-FUZZERS += fuzz_layout
-fuzz_layout.sources := $(RIG_SOURCES) allocator-tests/fuzz_layout.c
+$(BIN)/test_layout: $(RIG) \
+	$(addprefix $(OBJ)/allocator-tests/,growth_cases.o placement_cases.o test_layout.o)
+
+$(BIN)/fuzz_layout: $(RIG) $(OBJ)/allocator-tests/fuzz_layout.o
+ifeq ($(VARIANT),fuzz)
 # No input byte is compared as it stands, so tracing comparisons only costs time.
-fuzz_layout.cflags := $(ALLOCATOR_CFLAGS) \
-	$(if $(filter fuzz,$(VARIANT)),-fno-sanitize-coverage=trace-cmp)
+$(RIG): VARIANT_FLAGS += -fno-sanitize-coverage=trace-cmp
+endif
 
-BENCHMARKS += bench_space
-bench_space.sources := $(ALLOCATOR_SOURCES) allocator-tests/policy.c allocator-tests/bench_space.c
-bench_space.cflags := $(ALLOCATOR_CFLAGS)
-bench_space.ldlibs := -lm
-
-HELP += 'bench-space: the space that the allocator needs, beside its peers (TRACES= names files)'
-
-.PHONY: bench-space
-
-bench-space: packages-build
-	+@$(SUBMAKE) VARIANT=native build/native/bin/bench_space
-	@build/native/bin/bench_space $(TRACES)
+$(BIN)/bench_space: $(ALLOCATOR) $(addprefix $(OBJ)/allocator-tests/,policy.o bench_space.o)
+$(BIN)/bench_space: private LIBS += -lm

@@ -2,14 +2,10 @@
 #
 # The Debian packages, and the test of installing.
 
-PACKAGES.deb += $(PACKAGES.build) build-essential debhelper dh-dkms lintian
-PACKAGES.install += $(PACKAGES.deb) $(PACKAGES.vm) git mmdebstrap
-
-HELP += 'deb: Debian packages, in build/deb, checked by lintian' \
-	'test-install: install packages and a clone in throw-away systems, and use them in a VM'
-
 DEB_TREE := build/deb/region-$(VERSION)
 
+## deb: Debian packages, in build/deb, checked by lintian
+## test-install: install packages and a clone in throw-away systems, and use them in a VM
 .PHONY: deb test-install
 
 # The packaging tools write into the tree that they build, so they get a copy.
@@ -24,6 +20,6 @@ deb: packages-deb
 
 test-install: packages-install deb
 	@mkdir -p $(RESULTS)/install
-	@$(SCRIPTS)/record 'host test_install' qemu-tests/install/test_install.sh \
+	@$(RUNNER)/record 'host test_install' qemu-tests/install/test_install.sh \
 		| tee $(RESULTS)/install/install.tap | grep --line-buffered '^\(not \)\?ok'
-	@$(SCRIPTS)/report $(RESULTS)/install
+	@$(RUNNER)/report $(RESULTS)/install

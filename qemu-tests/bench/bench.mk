@@ -1,26 +1,30 @@
 # SPDX-License-Identifier: MIT
 #
-# "make bench": every job beside its peers, one at a time, and then one report.
+# The benchmarks: every job beside its peers, one at a time, and then one report.
 
-BENCHMARKS += bench_cycles bench_overhead
-bench_cycles.sources := qemu-tests/bench/bench_cycles.c
-bench_cycles.uses := region-user
-bench_overhead.sources := qemu-tests/bench/bench_overhead.c
-bench_overhead.uses := region-user
-PACKAGES.bench += $(PACKAGES.vm) gnuplot-nox
+BENCHMARKS := bench_cycles bench_heap bench_overhead bench_pool bench_space bench_storage
 
-HELP += 'bench: measure every job beside its peers (TRACES= names files for the space benchmark)'
+$(BIN)/bench_cycles $(BIN)/bench_overhead: $(BIN)/%: $(OBJ)/qemu-tests/bench/%.o $(LIBUSER)
+
+$(BIN)/bench_heap $(BIN)/bench_storage: $(BIN)/%: $(OBJ)/userlib/bench/%.o \
+	$(OBJ)/userlib/bench/rounds.o $(OBJ)/userlib/bench/sample.o $(LIBSTORAGE)
+$(BIN)/bench_storage: private LIBS += -lgc
+
+$(BIN)/bench_pool: $(LIBUSER) \
+	$(addprefix $(OBJ)/userlib/bench/,bench_pool.o pool_contenders.o pool_iceoryx.o sample.o)
+$(BIN)/bench_pool: private LIBS += -liceoryx_hoofs -lstdc++
+$(OBJ)/userlib/bench/%: FLAGS += $(addprefix -isystem ,$(wildcard /usr/include/iceoryx/v*))
 
 BENCH := build/bench
 BENCH_GUEST := qemu-tests/run --bare --mem 3G --timeout 1800 --add qemu-tests/bench/in-guest \
 	--add build/native/bin/bench_cycles --add build/native/bin/bench_overhead \
 	--add build/kernel/6.12/qemu-tests/bench/module/region_bench.ko
 
-.PHONY: bench bench-module
-
-bench-module: packages-vm
-	+@$(SCRIPTS)/build-modules "$$($(SCRIPTS)/kernel 6.12)/build" build/kernel/6.12 \
-		qemu-tests/bench/module KCFLAGS=-Werror
+## bench: measure every job beside its peers (TRACES= names files for the space benchmark)
+## bench-space: the space that the allocator needs, beside its peers (TRACES= names files)
+## bench-storage: the heap beside three mallocs, and storage beside libgc
+## benchmarks: only build the benchmarks, in build/native/bin
+.PHONY: bench bench-space bench-storage bench-module benchmarks
 
 bench: benchmarks bench-module
 	$(BENCH_GUEST) --icount --collect $(BENCH)/icount -- in-guest overhead
@@ -30,3 +34,18 @@ bench: benchmarks bench-module
 	build/native/bin/bench_storage >$(BENCH)/storage.tsv
 	build/native/bin/bench_space $(TRACES) >$(BENCH)/space.txt
 	@qemu-tests/bench/report $(BENCH) | tee $(BENCH)/results.md
+
+bench-space: packages-build
+	+@$(SUBMAKE) VARIANT=native build/native/bin/bench_space
+	@build/native/bin/bench_space $(TRACES)
+
+bench-storage: benchmarks
+	@build/native/bin/bench_heap
+	@build/native/bin/bench_storage
+
+benchmarks: packages-bench
+	+@$(SUBMAKE) VARIANT=native $(BENCHMARKS:%=build/native/bin/%)
+
+bench-module: packages-vm
+	+@$(RUNNER)/build-modules "$$($(RUNNER)/kernel 6.12)/build" build/kernel/6.12 \
+		qemu-tests/bench/module KCFLAGS=-Werror

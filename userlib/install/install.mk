@@ -5,30 +5,27 @@
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
 
-HELP += 'install: the module, libraries and regionctl (PREFIX=, DESTDIR=, KDIR=)' \
-	'install-user: only the libraries and regionctl' \
-	'uninstall: remove what those installed'
+USER_HEADERS := userlib/include/region.h userlib/include/region-pool.h uapi/linux/region.h \
+	uapi/linux/region_pool.h
+STORAGE_HEADERS := $(addprefix userlib/include/region-,source.h heap.h storage.h)
+MANPAGES = awk -f userlib/install/manpages.awk -v folder=$(OUT)/man -v version=$(VERSION)
 
-HOST_SCRIPTS += userlib/install/test_staging.sh
-PACKAGES.host += groff-base
+userspace: $(OUT)/man/.complete
 
-MAN_HEADERS.libregion-user := userlib/include/region.h userlib/include/region-pool.h \
-	uapi/linux/region.h uapi/linux/region_pool.h
-MAN_HEADERS.libregion-storage := $(addprefix userlib/include/region-,source.h heap.h storage.h)
-MAN_SUMMARY.libregion-user := regions and pools from /dev/region
-MAN_SUMMARY.libregion-storage := heaps and collected storage over regions
-
-ALL += $(OUT)/man/.complete
-
-$(OUT)/man/.complete: userlib/install/manpages.awk $(MAN_HEADERS.libregion-user) \
-		$(MAN_HEADERS.libregion-storage)
-	$(call show,MAN) rm -f $(@D)/*; $(foreach library,libregion-user libregion-storage, \
-		awk -f $< -v folder=$(@D) -v library=$(library) -v version=$(VERSION) \
-			-v 'summary=$(MAN_SUMMARY.$(library))' $(MAN_HEADERS.$(library));) touch $@
+$(OUT)/man/.complete: userlib/install/manpages.awk $(USER_HEADERS) $(STORAGE_HEADERS)
+	$(call show,MAN) rm -f $(@D)/*
+	@$(MANPAGES) -v library=libregion-user \
+		-v 'summary=regions and pools from /dev/region' $(USER_HEADERS)
+	@$(MANPAGES) -v library=libregion-storage \
+		-v 'summary=heaps and collected storage over regions' $(STORAGE_HEADERS)
+	@touch $@
 
 INSTALLER = env $(foreach name,DESTDIR PREFIX LIBDIR KDIR OUT VERSION,$(name)=$(call quote,$($(name)))) \
 	KDIR_GIVEN=$(if $(filter-out file,$(origin KDIR)),1) userlib/install/installer
 
+## install: the module, libraries and regionctl (PREFIX=, DESTDIR=, KDIR=)
+## install-user: only the libraries and regionctl
+## uninstall: remove what those installed
 .PHONY: install install-user install-source uninstall
 
 install install-user: userspace

@@ -1,3 +1,0 @@
-# SPDX-License-Identifier: MIT
-
-HOST_SCRIPTS += userlib/tests/abi/test_abi.sh
