@@ -50,6 +50,21 @@ set_compiler()
 		compiler=$(provide_toolchain "$arch")/usr/bin/$prefix$compiler
 	fi
 	printf '%s\n' "override CROSS_COMPILE = $prefix" "CC = $compiler" >>"$variables"
+	# No BTF is made, so a missing pahole deserves no warning.
+	# shellcheck disable=SC2016
+	echo 'override PAHOLE_VERSION = $(CONFIG_PAHOLE_VERSION)' >>"$variables"
+}
+
+# emulate_modpost INDEX KBUILD FOLDER: Debian's modpost knows the sizes of structures
+# only on its own architecture, so amd64's rejects the device tables of a 32-bit module.
+emulate_modpost()
+{
+	local modpost=usr/lib/$2/scripts/mod/modpost
+
+	"$scripts/packages" qemu-user
+	unpack "$1" "$3/tools" "$2" libc6
+	printf '#!/bin/bash\nexec qemu-arm -L %q %q "$@"\n' "$3/tools" \
+		"$3/tools/$modpost.real-lsb-32" >"$3/root/$modpost"
 }
 
 # fetch_stock INDEX PATTERN FOLDER
@@ -67,6 +82,7 @@ fetch_stock()
 	# Without this file kbuild leaves out BTF, which would need pahole.
 	rm -f "$root/$headers/vmlinux"
 	set_compiler "$1" "${choice#* }" "$root/$headers" "$dir"
+	[[ $1 != */armhf ]] || emulate_modpost "$1" "${choice#* }" "$dir"
 
 	for image in "boot/vmlinuz-$release" "usr/lib/modules/$release/vmlinuz"{,.unsigned} ''; do
 		[[ ! -f $root/$image ]] || break
