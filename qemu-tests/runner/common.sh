@@ -22,6 +22,13 @@ die()
 	exit "${die_status:-1}"
 }
 
+# Print the number of this Debian release, or nothing on any other system.
+debian_release()
+{
+	! grep -qsx ID=debian /etc/os-release ||
+		sed -n 's/^VERSION_ID="\(.*\)"/\1/p' /etc/os-release
+}
+
 # locked FILE COMMAND...: run COMMAND in a subshell that holds the lock FILE.
 locked()
 (
