@@ -9,7 +9,7 @@
 
 static char *fault = "";
 module_param(fault, charp, 0);
-MODULE_PARM_DESC(fault, "warning, overrun, sleep, leak, hang or busy");
+MODULE_PARM_DESC(fault, "warning, overrun, sleep, leak, hang, stall or busy");
 
 /* Stale pointers on a stack can hide one object from kmemleak, but not many. */
 #define LEAKED_OBJECTS 64
@@ -29,6 +29,17 @@ static void sleep_in_atomic(void)
 	preempt_disable();
 	might_sleep();
 	preempt_enable();
+}
+
+/* For longer than the shortest rcu_cpu_stall_timeout, which is three seconds. */
+static void stall(void)
+{
+	unsigned long end = jiffies + 10 * HZ;
+
+	rcu_read_lock();
+	while (time_before(jiffies, end))
+		cpu_relax();
+	rcu_read_unlock();
 }
 
 static int leak(void)
@@ -53,6 +64,8 @@ static int __init faulty_init(void)
 		return leak();
 	else if (!strcmp(fault, "hang"))
 		wait_for_completion(&never);
+	else if (!strcmp(fault, "stall"))
+		stall();
 	else if (!strcmp(fault, "busy"))
 		__module_get(THIS_MODULE);
 	else

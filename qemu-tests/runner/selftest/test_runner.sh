@@ -76,6 +76,77 @@ options_reach_the_guest()
 	grep -qx 'A=b c' "$scratch/back/env"
 }
 
+# The fragment has one cell for each number, as on a 32-bit board.
+a_fragment_replaces_the_test_area()
+{
+	cat >"$scratch/board.dts" <<-'END'
+		/ {
+			reserved-memory {
+				#address-cells = <1>;
+				#size-cells = <1>;
+				ranges;
+				frames: frames@50000000 { reg = <0x50000000 0x1000000>; };
+			};
+			camera { compatible = "region,area"; memory-region = <&frames>; label = "cam"; };
+		};
+	END
+	assert_status 0 run --kernel arm64 --dt "$scratch/board.dts" -- \
+		sh -c 'echo /dev/region-*; cat /sys/class/misc/region-cam/size'
+	assert_contains "$output" $'/dev/region-cam\n16777216'
+
+	printf '/ {\n\tcamera { label = ; };\n};\n' >"$scratch/board.dts"
+	assert_status 125 run --kernel arm64 --dt "$scratch/board.dts" -- true
+	assert_contains "$output" board.dts:2
+}
+
+# numpy needs libraries that only a maintainer script would link.
+packages_are_usable_beside_our_programs()
+{
+	assert_status 0 run --with python3-numpy -- python3 -c 'import numpy, os
+print("det", numpy.linalg.det(2 * numpy.eye(2)), "regionctl", os.system("regionctl info >&2"))'
+	assert_contains "$output" 'det 4.0 regionctl 0'
+
+	assert_status 125 run --with python3-numpy --mem 256M -- true
+	assert_contains "$output" 'need --mem'
+	assert_status 125 run --with region-has-no-such-package -- true
+	assert_contains "$output" 'cannot find or resolve'
+}
+
+a_folder_is_a_kernel()
+{
+	local tree
+
+	tree=$(qemu-tests/runner/kernel debug)/build
+	assert_status 0 run --kernel "$tree" -- sh -c 'uname -r; ls /dev/region'
+	assert_contains "$output" "$(<"$tree/include/config/kernel.release")"$'\n/dev/region'
+}
+
+# A host that is busy elsewhere: QEMU gets a tenth of a second in every four.
+a_stall_during_boot_passes()
+{
+	local runner qemu console pauses=0
+
+	run --build-only
+	run --append 'rcupdate.rcu_cpu_stall_timeout=3 ignore_loglevel' \
+		--qemu=-pidfile --qemu="$scratch/pid" -- echo up >"$scratch/out" &
+	runner=$!
+	until [[ -s $scratch/pid ]]; do
+		kill -0 "$runner"
+		sleep 0.1
+	done
+	qemu=$(<"$scratch/pid")
+	# The runner keeps the console's log beside the other files that it gives QEMU.
+	console=$(tr '\0' '\n' <"/proc/$qemu/cmdline" | sed -n 's/^file://p')
+	while ! grep -aq 'Run /init' "$console" && ((pauses < 12)); do
+		sleep 0.1
+		grep -aq 'smp: Brought up' "$console" || continue
+		kill -STOP "$qemu" && sleep 4 && kill -CONT "$qemu"
+		pauses=$((pauses + 1))
+	done
+	wait "$runner"
+	((pauses)) || fail "the guest was never held up"
+}
+
 a_clean_debug_kernel_passes()
 {
 	run --kernel debug -- true
@@ -98,6 +169,7 @@ a_warning_fails() { expect_fault warning 'WARNING:'; }
 an_overrun_fails() { expect_fault overrun 'BUG: KASAN'; }
 a_sleep_in_atomic_context_fails() { expect_fault sleep 'BUG: sleeping function'; }
 a_leak_fails() { expect_fault leak 'found a leak'; }
+a_stall_fails() { expect_fault stall 'rcu: INFO' --append rcupdate.rcu_cpu_stall_timeout=3; }
 a_hang_fails() { expect_fault hang 'hung' --timeout 90; }
 
 a_failing_kunit_case_fails()
@@ -117,6 +189,8 @@ qemu-tests/runner/build-modules "$(qemu-tests/runner/kernel debug)/build" build/
 (($#)) || set -- streams_are_binary_safe arguments_and_status_survive \
 	without_a_command_there_is_a_shell a_terminal_gets_an_interactive_shell \
 	added_programs_bring_their_libraries options_reach_the_guest \
+	a_fragment_replaces_the_test_area packages_are_usable_beside_our_programs \
+	a_folder_is_a_kernel a_stall_during_boot_passes a_stall_fails \
 	a_clean_debug_kernel_passes a_failed_load_fails a_silent_guest_fails \
 	a_failed_unload_fails a_warning_fails an_overrun_fails \
 	a_sleep_in_atomic_context_fails a_leak_fails a_hang_fails a_failing_kunit_case_fails

@@ -72,6 +72,22 @@ the_runner_names_a_bad_option()
 	refuses 'NAME=VALUE' --env 1=2
 }
 
+a_tree_that_cannot_boot_is_explained()
+{
+	local tree=$results/tree
+
+	mkdir -p "$tree/arch/arm64/boot"
+	echo CONFIG_RISCV=y >"$tree/.config"
+	refuses 'is not for x86-64, arm64 or 32-bit ARM' --kernel "$tree"
+	printf 'CONFIG_%s\n' ARM64=y MODULES=y VIRTIO_PCI=m >"$tree/.config"
+	assert_status 1 qemu-tests/runner/kernel "$tree"
+	assert_contains "$output" 'has no arch/arm64/boot/Image'
+	touch "$tree"/{arch/arm64/boot/Image,Module.symvers}
+	assert_status 1 qemu-tests/runner/kernel "$tree"
+	assert_contains "$output" 'needs: CONFIG_MODULE_UNLOAD=y'
+	assert_contains "$output" 'CONFIG_ARM_PSCI_FW=y CONFIG_VIRTIO_CONSOLE=y'
+}
+
 missing_headers_are_explained()
 {
 	assert_status 1 qemu-tests/runner/build-modules "$results/absent" "$results/module"
@@ -80,4 +96,5 @@ missing_headers_are_explained()
 
 tap_run results_are_counted skips_are_listed_with_reasons \
 	a_program_that_dies_or_breaks_its_plan_fails a_record_that_never_ends_fails \
-	the_runner_names_a_bad_option missing_headers_are_explained
+	the_runner_names_a_bad_option a_tree_that_cannot_boot_is_explained \
+	missing_headers_are_explained
