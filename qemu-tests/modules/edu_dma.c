@@ -25,13 +25,13 @@
 static struct device *edu;
 static void __iomem *registers;
 
-static int edu_transfer(u64 source, u64 target, u32 length, u32 direction)
+static int edu_transfer(u32 source, u32 target, u32 length, u32 direction)
 {
 	u32 command;
 
-	writeq(source, registers + EDU_SOURCE);
-	writeq(target, registers + EDU_TARGET);
-	writeq(length, registers + EDU_COUNT);
+	writel(source, registers + EDU_SOURCE);
+	writel(target, registers + EDU_TARGET);
+	writel(length, registers + EDU_COUNT);
 	writel(EDU_RUN | direction, registers + EDU_COMMAND);
 	return readl_poll_timeout(registers + EDU_COMMAND, command, !(command & EDU_RUN),
 				  20 * USEC_PER_MSEC, 30 * USEC_PER_SEC);

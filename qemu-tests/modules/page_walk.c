@@ -3,6 +3,7 @@
  * Tells a test how an address of its own is mapped. An emulator has no caches or
  * TLB misses to time, and /proc says nothing of mappings by frame number.
  */
+#include <linux/highmem.h>
 #include <linux/miscdevice.h>
 #include <linux/mm.h>
 #include <linux/module.h>
@@ -45,7 +46,8 @@ static void walk_tables(struct page_walk *walk)
 		walk_report(walk, pmd_val(*pmd), pmd_pfn(*pmd), PMD_SIZE);
 		return;
 	}
-	pte = *pte_offset_kernel(pmd, address);
+	/* A 32-bit kernel may keep the table in high memory. */
+	memcpy_from_page((char *)&pte, pmd_page(*pmd), pte_index(address) * sizeof(pte), sizeof(pte));
 	if (pte_present(pte))
 		walk_report(walk, pte_val(pte), pte_pfn(pte), PAGE_SIZE);
 }

@@ -77,7 +77,7 @@ static enum hrtimer_restart driver_interrupt(struct hrtimer *timer)
 	struct driver *driver = container_of(timer, struct driver, timer);
 	void *buffer;
 
-	WARN_ON_ONCE(!in_hardirq());
+	WARN_ON_ONCE(!hardirq_count());
 	driver->report.interrupts++;
 	if (driver->token) {
 		if (driver_check(driver, region_pool_adopt(driver->pool, driver->token, &buffer)))
@@ -176,8 +176,12 @@ static int driver_open(struct inode *inode, struct file *file)
 
 	if (!driver)
 		return -ENOMEM;
+#ifdef HAVE_HRTIMER_SETUP
+	hrtimer_setup(&driver->timer, driver_interrupt, CLOCK_MONOTONIC, HRTIMER_MODE_REL_HARD);
+#else
 	hrtimer_init(&driver->timer, CLOCK_MONOTONIC, HRTIMER_MODE_REL_HARD);
 	driver->timer.function = driver_interrupt;
+#endif
 	file->private_data = driver;
 	return 0;
 }
