@@ -11,6 +11,11 @@
 
 #include "test_devices.h"
 
+/* For the tests to read. */
+static bool pmd_pfnmap = IS_ENABLED(CONFIG_ARCH_SUPPORTS_PMD_PFNMAP);
+module_param(pmd_pfnmap, bool, 0444);
+MODULE_PARM_DESC(pmd_pfnmap, "Whether the kernel can map frames with a PMD");
+
 static void walk_report(struct page_walk *walk, u64 entry, unsigned long pfn, u32 size)
 {
 	pgprot_t plain = vm_get_page_prot(VM_READ | VM_WRITE | VM_SHARED);

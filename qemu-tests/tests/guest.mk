@@ -46,7 +46,7 @@ kernels_or = $(if $(filter file,$(origin KERNELS)),$1,$(KERNELS))
 ## test-kernels: the same, on newest, rt, arm64-16k, armhf and 5.10
 ## build-kernels: only build the module and the tests for those five
 ## test-runner: check the VM runner, and that it fails when it should
-## test-probes: compile the module for later kernels, and for a bare 32-bit one
+## test-probes: compile the module for the newest kernel, and for a bare 32-bit one
 .PHONY: test-guest test-arm64 test-kernels build-kernels test-runner test-probes \
 	guest-results debug-kernel stock-guests
 
