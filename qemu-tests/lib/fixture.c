@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/syscall.h>
+#include <sys/utsname.h>
 #include <sys/wait.h>
 
 #include "fixture.h"
@@ -136,6 +137,14 @@ void become(uid_t uid)
 	ASSERT_EQ(setgroups(uid == MEMBER || uid == MEMBER2, &group), 0);
 	ASSERT_EQ(setresgid(uid, uid, uid), 0);
 	ASSERT_EQ(setresuid(uid, uid, uid), 0);
+}
+
+bool kernel_is_64_bit(void)
+{
+	struct utsname system;
+
+	ASSERT_EQ(uname(&system), 0);
+	return strstr(system.machine, "64");
 }
 
 const char *device_path(void)

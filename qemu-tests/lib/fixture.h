@@ -75,6 +75,9 @@ void become(uid_t uid);
 #define IN_CHILD \
 	for (pid_t child_ = must_fork(); child_ ? (must_wait(child_), false) : true; _exit(0))
 
+/* A 32-bit program may run on either kind. */
+bool kernel_is_64_bit(void);
+
 const char *device_path(void);
 const char *area_name(void);
 const char *dma_heap_path(void);

@@ -176,6 +176,8 @@ static void prepare_to_step(void)
 
 #ifndef __OPTIMIZE__
 	SKIP("an unoptimised build has too many instructions");
+#elif defined(__arm__)
+	SKIP("32-bit ARM kernels cannot single-step a process");
 #elif defined(__aarch64__)
 	if (!(getauxval(AT_HWCAP) & HWCAP_ATOMICS))
 		SKIP("this CPU's exclusive stores always fail when single-stepped");

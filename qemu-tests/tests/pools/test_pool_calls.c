@@ -139,7 +139,8 @@ TEST(a_refused_creation_leaves_nothing)
 	EXPECT_CREATE(args.info = 0, -EFAULT);
 	EXPECT_CREATE(args.config.buffer_size = 0, -EINVAL);
 	EXPECT_CREATE(args.config.buffer_size = 1ULL << 62, -EOVERFLOW);
-	EXPECT_CREATE(args.config.buffer_size = 1ULL << 32, -ENOSPC);
+	EXPECT_CREATE(args.config.buffer_size = 1ULL << 32, kernel_is_64_bit() ? -ENOSPC : -EOVERFLOW);
+	EXPECT_CREATE(args.config.buffer_size = area.area_size, -ENOSPC);
 	EXPECT_CREATE(args.config.count = 0, -EINVAL);
 	EXPECT_CREATE(args.config.count = REGION_POOL_MAX_BUFFERS + 1, -EOVERFLOW);
 	EXPECT_CREATE(args.config.max_count = 3, -EINVAL);
