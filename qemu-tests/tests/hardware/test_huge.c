@@ -23,6 +23,13 @@ static struct buffer huge_buffer(uint32_t mode, uint32_t flags)
 		      .flags = REGION_ALLOC_HUGE | flags);
 }
 
+/* With 16 KiB pages a PMD is 32 MiB, and only the contig area has more than two. */
+static void need_room_to_spare(void)
+{
+	if (area.area_size <= 4 * PMD)
+		SKIP("this area holds too few PMDs");
+}
+
 static size_t mapped_size(const void *address)
 {
 	ASSERT_EQ(signal_of_read(address), 0);
@@ -58,6 +65,7 @@ TEST(small_pages_are_the_default)
 
 TEST(every_mode_gets_cached_pmds_and_reports_them)
 {
+	need_room_to_spare();
 	for (uint32_t mode = REGION_MODE_FIXED; mode <= REGION_MODE_BOTH; mode++) {
 		struct buffer buffer = huge_buffer(mode, mode % 2 ? 0 : REGION_ALLOC_REDZONE);
 
@@ -72,9 +80,11 @@ TEST(every_mode_gets_cached_pmds_and_reports_them)
 
 TEST(a_short_region_and_an_odd_tail_get_small_pages)
 {
-	struct buffer buffer = huge_buffer(REGION_MODE_FORWARD, 0);
-	struct buffer small = BUFFER(.length = PMD - PAGE, .flags = REGION_ALLOC_HUGE);
+	struct buffer buffer, small;
 
+	need_room_to_spare();
+	buffer = huge_buffer(REGION_MODE_FORWARD, 0);
+	small = BUFFER(.length = PMD - PAGE, .flags = REGION_ALLOC_HUGE);
 	ASSERT_EQ(mapped_size(small.data), PAGE);
 	ASSERT_EQ(reported_size(&small), PAGE);
 

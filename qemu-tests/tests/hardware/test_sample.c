@@ -50,8 +50,13 @@ TEST(a_program_reads_what_the_sample_wrote)
 
 TEST(a_failed_load_leaves_nothing_behind)
 {
+	int err;
+
 	ASSERT_EQ(sample_load("missing"), -ENODEV);
 	ASSERT_EQ(region_link(dev, ALLOC(.length = PAGE).id, "sample", 0600), 0);
-	ASSERT_EQ(sample_load(area_name()), -EEXIST);
+	err = sample_load(area_name());
+	/* Later kernels keep EEXIST for a module that is loaded already, and give EBUSY. */
+	if (err != -EBUSY)
+		ASSERT_EQ(err, -EEXIST);
 	ASSERT_EQ(held_now(), PAGE);
 }

@@ -10,11 +10,13 @@ K=1024 M=1048576
 cd "$(mktemp -d)" || exit
 chmod 777 .
 
-# fresh [PARAMETER]...
+# fresh [PARAMETER]...: sets U to the unit, which is a page, and UK to that in KiB.
 fresh()
 {
 	unload-modules
 	load-module region "$@"
+	U=$(counter unit)
+	UK=$((U / K))
 }
 
 as()
@@ -74,8 +76,8 @@ a_missing_group_is_explained()
 data_outlives_each_command()
 {
 	fresh
-	assert_eq "$(regionctl alloc -- -Data_1.0 '8 KiB')" $((64 * M - 8 * K))
-	head -c 8192 /dev/urandom >random
+	assert_eq "$(regionctl alloc -- -Data_1.0 "$((2 * UK)) KiB")" $((64 * M - 2 * U))
+	head -c $((2 * U)) /dev/urandom >random
 	regionctl write -- -Data_1.0 <random
 	printf short | regionctl write -- -Data_1.0
 	regionctl read -- -Data_1.0 >back
@@ -115,7 +117,7 @@ a_failed_alloc_leaves_nothing()
 	refused 1 'The name is taken' alloc a 1M
 	refused 1 'The name is taken' alloc a 1G
 	assert_status 1 sh -c 'regionctl alloc b 1M >/dev/full'
-	assert_eq "$(counter free)" $((64 * M - 4 * K))
+	assert_eq "$(counter free)" $((64 * M - U))
 	assert_eq "$(regionctl read a | head -n 1)" kept
 }
 
@@ -124,9 +126,9 @@ each_placement_option_has_its_effect()
 	fresh
 	placed $((M)) 4K --at 0x100000
 	placed $((M)) 4K --at 0x100fff --round-down
-	placed $((M - 4 * K)) 4K --at 1M --grow backward
+	placed $((M - U)) 4K --at 1M --grow backward
 	placed $((48 * M)) 4K --align 16M
-	placed $((12 * M - 4 * K)) 4K --bank 2
+	placed $((12 * M - U)) 4K --bank 2
 	placed $((5 * M)) 1M --window-start 5M --window-end 6M
 	placed 0 4K --grow forward
 	assert_eq "$(regionctl alloc top 3M)" $((61 * M))
@@ -161,16 +163,16 @@ status_and_map_show_all_six_states()
 0x0800000 +..............................................................."
 	grep -q '^0x3c00000 \.\{63\}!$' picture
 	grep -q '^ *guarded^$' picture
-	grep -q '! redzone  *8 KiB' picture
+	grep -q "! redzone  *$((2 * UK)) KiB" picture
 	assert_contains "$(regionctl list | tr -s ' ')" '0x0 1 MiB forward - log root grow-on-touch -'
 }
 
 a_map_may_end_within_a_row()
 {
-	fresh size=20K
-	regionctl alloc a 4K --at 16K
-	assert_eq "$(regionctl map | sed -n 3,4p)" "0x0000 ....#
-           ^a"
+	fresh size=320K unit=64K
+	regionctl alloc a 64K --at 256K
+	assert_eq "$(regionctl map | sed -n 3,4p)" "0x00000 ....#
+            ^a"
 }
 
 extend_keeps_the_data_at_either_end()
@@ -178,11 +180,12 @@ extend_keeps_the_data_at_either_end()
 	fresh
 	regionctl alloc a 4K --at 8M --grow both
 	echo kept | regionctl write a
-	regionctl extend a 8K
-	regionctl extend a 12K --low
-	regionctl extend a 16K --high
-	assert_contains "$(regionctl status 8M)" 'a at 0x7ff000 (16 KiB, both)'
-	assert_eq "$(regionctl read a | tail -c +4097 | head -n 1)" kept
+	regionctl extend a $((2 * U))
+	regionctl extend a $((3 * U)) --low
+	regionctl extend a $((4 * U)) --high
+	assert_contains "$(regionctl status 8M)" \
+		"a at $(printf %#x $((8 * M - U))) ($((4 * UK)) KiB, both)"
+	assert_eq "$(regionctl read a | tail -c +$((U + 1)) | head -n 1)" kept
 }
 
 a_refused_extend_says_why()
@@ -205,17 +208,18 @@ a_refused_extend_says_why()
 a_refused_alloc_says_why()
 {
 	fresh size=4M bank_size=1M
-	refused 1 'straddle two banks' alloc c 1M --at 4K --no-straddle
+	refused 1 'straddle two banks' alloc c 1M --at "$U" --no-straddle
 	regionctl alloc a 1M --at 1M
 	regionctl alloc b 1M --at 3M
 	refused 1 'Asked for 2 MiB; 2 MiB are free, but the largest run is 1 MiB.' alloc c 2M
 	assert_contains "$(regionctl info | tr -s ' ')" 'Fragmentation: 50.0%'
 	assert_contains "$(regionctl info)" 'Asked for 2 MiB; 2 MiB were free, the largest run 1 MiB'
-	refused 1 'Asked for 1 MiB, which takes 1032 KiB; 2 MiB are free' alloc c 1M --redzone
+	refused 1 "Asked for 1 MiB, which takes $((K + 2 * UK)) KiB; 2 MiB are free" \
+		alloc c 1M --redzone
 	refused 1 'Asked for 3 MiB; only 2 MiB are free' alloc c 3M
 	refused 1 'the whole area is 4 MiB' alloc c 18446744073709551615
 	refused 1 'none meets the placement options' alloc c 4K --bank 1
-	refused 1 'Region a at 0x100000' alloc c 8K --at 1020K
+	refused 1 'Region a at 0x100000' alloc c $((2 * U)) --at $((M - U))
 	refused 1 'add --round-down' alloc c 4K --at 1
 	refused 1 'outside the area' alloc c 4K --at 4M
 	refused 1 'the banks are 0 to 3' alloc c 4K --bank 4
@@ -257,7 +261,7 @@ quotas_and_modes_have_their_own_messages()
 	chmod 666 /dev/region
 	as member 'regionctl alloc private 1M --grow forward && regionctl alloc public 4K --mode 644'
 	assert_status 1 as member 'regionctl alloc more 1M'
-	assert_contains "$output" 'you hold 1028 KiB, and your quota is 2 MiB'
+	assert_contains "$output" "you hold $((K + UK)) KiB, and your quota is 2 MiB"
 	assert_contains "$output" /sys/class/misc/region/quota
 	assert_status 1 as member 'regionctl extend private 2M'
 	assert_contains "$output" 'over the quota of 2 MiB'
