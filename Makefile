@@ -167,16 +167,19 @@ endif
 ## check: the most useful five minutes of that: the host tests, and the guest tests on 6.12
 .PHONY: test check
 
-# Tests have time limits, so they start once the heavy building is over. The guests
-# go first, and the short host tests fill the cores that the last guests leave idle.
+# The guests are built before any test starts: tests have time limits, and the host
+# tests build into build/native too. The guests then go first, and the short host tests
+# fill the cores that the last guests leave idle.
 # Failed tests and findings are counted at the end; only a failed build stops the run.
 test: packages-test
 	@rm -rf $(RESULTS)
 	+@$(SUBMAKE) debug-kernel stock-guests lint-results
+	@$(RUNNER)/plan build $(filter debug gcov,$(KERNELS))
 	+@$(SUBMAKE) guest-results host-results
 	@$(RUNNER)/report $(RESULTS)
 
 check: packages-check
 	@rm -rf $(RESULTS)
+	@$(RUNNER)/plan build 6.12
 	+@$(SUBMAKE) guest-results host-results KERNELS=6.12
 	@$(RUNNER)/report $(RESULTS)

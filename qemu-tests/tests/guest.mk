@@ -51,8 +51,8 @@ kernels_or = $(if $(filter file,$(origin KERNELS)),$1,$(KERNELS))
 	guest-results debug-kernel stock-guests
 
 test-guest: packages-guest
-	@rm -rf $(RESULTS)/guest
 	@$(RUNNER)/plan build $(KERNELS)
+	@rm -rf $(RESULTS)/guest
 	+@$(SUBMAKE) guest-results
 	@$(RUNNER)/report $(RESULTS)/guest
 
@@ -65,7 +65,7 @@ test-kernels:
 build-kernels: packages-guest
 	@$(RUNNER)/plan build $(call kernels_or,$(MORE_KERNELS))
 
-# The two halves of what "make test" builds before it starts a guest.
+# "make test" does these two at once, beside the linters.
 debug-kernel:
 	@$(if $(filter debug gcov,$(KERNELS)),$(RUNNER)/kernel debug >/dev/null)
 
