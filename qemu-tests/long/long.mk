@@ -51,7 +51,8 @@ COUNTERS := build/counters
 
 coverage: packages-check
 	@rm -rf $(COUNTERS); mkdir -p $(COUNTERS)
-	+@$(SUBMAKE) VARIANT=coverage userspace $(HOST_TESTS:%=build/coverage/bin/%)
+	+@$(SUBMAKE) VARIANT=coverage userspace \
+		$(addprefix build/coverage/bin/,$(call chosen,$(HOST_TESTS)))
 	+@guests=$$($(RUNNER)/plan guests gcov); \
 		$(SUBMAKE) $$(printf '$(COUNTERS)/%s.tap ' $$guests host)
 	@status=0; $(RUNNER)/report $(COUNTERS) || status=1; \
