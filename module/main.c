@@ -19,11 +19,16 @@ static int __init region_init(void)
 	err = region_workqueue_init();
 	if (err)
 		goto err_fs;
-	err = region_devices_init();
+	err = region_hibernation_init();
 	if (err)
 		goto err_workqueue;
+	err = region_devices_init();
+	if (err)
+		goto err_hibernation;
 	return 0;
 
+err_hibernation:
+	region_hibernation_exit();
 err_workqueue:
 	region_workqueue_exit();
 err_fs:
@@ -37,6 +42,7 @@ module_init(region_init);
 static void __exit region_exit(void)
 {
 	region_devices_exit();
+	region_hibernation_exit();
 	region_workqueue_exit();
 	region_fs_exit();
 	region_cache_exit();

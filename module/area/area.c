@@ -27,28 +27,56 @@ static unsigned int config_bank_shift(const struct region_area_config *config)
 		     ilog2(config_unit(config)));
 }
 
-/* Return NULL, or the rule that @config breaks, starting with the field's name. */
-const char *region_area_check(const struct region_area_config *config, u64 min_unit)
+/* Write a rule into @why, and return that. */
+#define broken(why, format, ...) \
+	({ snprintf(why, REGION_RULE_SIZE, format, ##__VA_ARGS__); why; })
+
+/**
+ * region_area_check() - check the geometry of an area
+ * @config: the geometry
+ * @min_unit: the smallest unit that will do
+ * @granule: what its backing needs the base and size to be multiples of, or 0
+ * @why: room for REGION_RULE_SIZE characters
+ *
+ * Return: NULL, or @why with the rule that is broken, which starts with the field's name.
+ */
+const char *region_area_check(const struct region_area_config *config, u64 min_unit, u64 granule,
+			      char *why)
 {
-	u64 unit = config_unit(config), last;
+	u64 unit = config_unit(config), step = max(unit, granule), most, last, banks;
+	const char *step_name = step == unit ? "the unit" : "this backing's granule";
 	unsigned int shift;
 
 	if (hweight64(unit) != 1 || unit < min_unit || unit > SZ_1G)
-		return "unit: must be a power of two, from a page to 1G";
-	if (!config->size || !IS_ALIGNED(config->size, unit))
-		return "size: must be a whole number of units, and at least one";
-	if (config->size > REGION_MAX_AREA_SIZE || config->size >> ilog2(unit) > REGION_MAX_UNITS)
-		return "size: must not exceed 4T, or 2^31 units";
-	if (!IS_ALIGNED(config->base, unit))
-		return "base: must be a multiple of the unit";
+		return broken(why, "unit: must be a power of two, from a page (%llu) to 1G, not %llu",
+			      min_unit, unit);
+
+	most = min(REGION_MAX_AREA_SIZE, REGION_MAX_UNITS * unit);
+	if (config->size > most)
+		return broken(why, "size: must not exceed %lluG, which is the lesser of 4T and 2^31 units",
+			      most >> 30);
+	if (config->size < step)
+		return broken(why, "size: must be at least %s, %llu", step_name, step);
+	if (!IS_ALIGNED(config->size, step))
+		return broken(why, "size: must be a multiple of %s, %llu; the nearest are %llu and %llu",
+			      step_name, step, round_down(config->size, step),
+			      round_up(config->size, step));
+	if (!IS_ALIGNED(config->base, step))
+		return broken(why, "base: must be a multiple of %s, %llu; the nearest are %#llx and %#llx",
+			      step_name, step, round_down(config->base, step),
+			      round_up(config->base, step));
 	if (check_add_overflow(config->base, config->size - 1, &last))
-		return "base: the range must end within 64 bits";
+		return broken(why, "base: the range must end within 64 bits");
+
 	if (config->bank_size && (hweight64(config->bank_size) != 1 || config->bank_size < unit ||
 				  config->bank_size > REGION_MAX_AREA_SIZE))
-		return "bank_size: must be a power of two, from the unit to 4T";
+		return broken(why, "bank_size: must be a power of two, from the unit (%llu) to 4T, not %llu",
+			      unit, config->bank_size);
 	shift = config_bank_shift(config);
-	if ((last >> shift) - (config->base >> shift) >= REGION_MAX_BANKS)
-		return "bank_size: must leave no more than " __stringify(REGION_MAX_BANKS) " banks";
+	banks = (last >> shift) - (config->base >> shift) + 1;
+	if (banks > REGION_MAX_BANKS)
+		return broken(why, "bank_size: must leave no more than %u banks, not %llu; make it larger",
+			      REGION_MAX_BANKS, banks);
 	return NULL;
 }
 
@@ -56,6 +84,7 @@ static void area_free(struct kref *ref)
 {
 	struct region_area *area = container_of(ref, struct region_area, ref);
 
+	region_hibernation_remove(area);
 	/* The worker writes to the backing, so it stops first and the backing goes last. */
 	region_scrub_destroy(&area->scrub);
 	area->release_hook(area);
@@ -114,6 +143,7 @@ struct region_area *region_area_alloc(const struct region_area_config *config,
 	area->bank_size = BIT_ULL(bank_shift);
 	init_rwsem(&area->dev_lock);
 	mutex_init(&area->lock);
+	INIT_LIST_HEAD(&area->hibernation_node);
 	return area;
 
 err_layout:
@@ -125,22 +155,56 @@ err_backing:
 	return ERR_PTR(err);
 }
 
+/* Move @run, which starts out zeroed, to the next free run. Return false after the last. */
+static bool next_free_run(struct region_area *area, struct region_range *run)
+{
+	struct region_span *span;
+
+	run->start = run->end;
+	while ((span = region_layout_next(&area->layout, run->start)) &&
+	       span->footprint.start == run->start)
+		run->start = span->footprint.end;
+	run->end = span ? span->footprint.start : area->layout.units;
+	return !region_range_empty(*run);
+}
+
 /*
  * Have every free unit cleared, because nothing is known of its contents. The
  * caller keeps the layout from changing.
  */
 void region_area_scrub_free(struct region_area *area)
 {
-	struct region_range gap = {};
-	struct region_span *span;
+	struct region_range run = {};
 
-	while ((span = region_layout_next(&area->layout, gap.start))) {
-		gap.end = span->footprint.start;
-		region_scrub_mark(&area->scrub, gap);
-		gap.start = span->footprint.end;
+	while (next_free_run(area, &run))
+		region_scrub_mark(&area->scrub, run);
+}
+
+/**
+ * region_area_start() - begin to use an area's memory
+ * @area: which nobody else can reach yet, with its excluded ranges in place
+ *
+ * This is the first thing that writes to the memory. What is excluded is never
+ * written, so it may belong to others.
+ *
+ * Return: 0, or a negative errno if any of the rest is not ours.
+ */
+int region_area_start(struct region_area *area)
+{
+	const struct region_backing *backing = area->backing;
+	struct region_range run = {};
+	int err;
+
+	while (backing->ops->check_owner && next_free_run(area, &run)) {
+		err = backing->ops->check_owner(backing->base + region_bytes(area, run.start),
+						region_bytes(area, region_range_size(run)));
+		if (err)
+			return err;
 	}
-	gap.end = area->layout.units;
-	region_scrub_mark(&area->scrub, gap);
+	region_area_scrub_free(area);
+	if (backing->ops->lost_in_hibernation)
+		region_hibernation_add(area);
+	return 0;
 }
 
 void region_area_lock(struct region_area *area)
@@ -206,7 +270,8 @@ u64 region_area_features(const struct region_area *area)
 	if (!area->inode)
 		return features;
 
-	features |= REGION_FEATURE_SYNC;
+	if (area->can_sync)
+		features |= REGION_FEATURE_SYNC;
 	if (REGION_CAN_MAP_HUGE)
 		features |= REGION_FEATURE_HUGE;
 	if (IS_ENABLED(CONFIG_DMA_SHARED_BUFFER))

@@ -22,6 +22,7 @@
 #include "scrub.h"
 
 #define REGION_AREA_NAME_SIZE	48
+#define REGION_RULE_SIZE	160
 
 /**
  * struct region_area - one managed span
@@ -34,14 +35,20 @@
  * @inode: with a device node: all mappings share its address space, in which a
  *	page's index is its place in the area
  * @show_address: whether anyone may learn physical addresses
+ * @can_sync: the DMA API reaches its memory through @dev, with no bouncing
+ * @hibernation_node: in the list of areas that hibernation would wipe
  * @release_hook: empties the layout, after the last reference has gone
  * @dev_lock: protects @dev
  * @dev: for the DMA API; NULL if there is none, or it has been unbound
  * @lock: protects the fields below, and those of a region that say so
  * @locked_at: when @lock was taken, if that is being traced
  * @dead: no region or name can be made any more
+ * @hibernating: no region can be made until the system has resumed
  * @layout: where its regions are
  * @stats: the counters among what region_area_query() reports
+ * @nr_excluded: how many of its regions are excluded ranges
+ * @placements: how many regions were ever placed, by calls that failed too
+ * @pending: the units taken by calls that may still fail
  * @quota: the most bytes that one user may be charged; 0 for no limit
  * @accounts: what each user is charged
  * @watched: the regions that wait for pins to drop
@@ -50,7 +57,7 @@
  * @names: the names of its regions, in order
  * @nr_names: how many
  *
- * The fields from @quota on are kept by the layers above.
+ * The fields from @nr_excluded on are kept by the layers above.
  */
 struct region_area {
 	struct kref ref;
@@ -61,6 +68,8 @@ struct region_area {
 	struct region_scrub scrub;
 	struct inode *inode;
 	bool show_address;
+	bool can_sync;
+	struct list_head hibernation_node;
 	void (*release_hook)(struct region_area *area);
 
 	struct rw_semaphore dev_lock;
@@ -69,9 +78,13 @@ struct region_area {
 	struct mutex lock;	/* see above */
 	u64 locked_at;
 	bool dead;
+	bool hibernating;
 	struct region_layout layout;
 	struct region_area_info stats;
 
+	u32 nr_excluded;
+	u64 placements;
+	u64 pending;
 	u64 quota;
 	DECLARE_HASHTABLE(accounts, 6);
 	struct list_head watched;
@@ -104,9 +117,11 @@ static inline struct region_range region_pages(const struct region_area *area,
 }
 
 /* area.c */
-const char *region_area_check(const struct region_area_config *config, u64 min_unit);
+const char *region_area_check(const struct region_area_config *config, u64 min_unit, u64 granule,
+			      char *why);
 struct region_area *region_area_alloc(const struct region_area_config *config,
 				      const struct region_backing_config *memory);
+int region_area_start(struct region_area *area);
 void region_area_scrub_free(struct region_area *area);
 struct region_area *region_area_get(struct region_area *area);
 void region_area_put(struct region_area *area);
@@ -115,12 +130,19 @@ void region_area_unlock(struct region_area *area);
 void region_area_refuse(struct region_area *area, int err, u64 length);
 u64 region_area_features(const struct region_area *area);
 
+/* hibernate.c */
+int region_hibernation_init(void);
+void region_hibernation_exit(void);
+void region_hibernation_add(struct region_area *area);
+void region_hibernation_remove(struct region_area *area);
+int region_hibernation_wait(struct region_area *area);
+
 /* inode.c */
 int region_fs_init(void);
 void region_fs_exit(void);
 int region_inode_create(struct region_area *area);
 void region_inode_destroy(struct region_area *area);
-struct file *region_file_new(struct region_area *area, const struct file_operations *fops,
-			     void *private, int flags);
+struct file *region_file_new(struct region_area *area, const char *name,
+			     const struct file_operations *fops, void *private, int flags);
 
 #endif /* REGION_AREA_H */

@@ -73,12 +73,27 @@ void region_inode_destroy(struct region_area *area)
 	iput(area->inode);
 }
 
-/* Return an anonymous file whose mappings join those of @area, or an ERR_PTR(). */
-struct file *region_file_new(struct region_area *area, const struct file_operations *fops,
-			     void *private, int flags)
+/**
+ * region_file_new() - make an anonymous file whose mappings join those of an area
+ * @area: the area
+ * @name: the name of the region that the file is for; empty if there is none
+ * @fops: its operations
+ * @private: its private data
+ * @flags: its O_* flags
+ *
+ * /proc shows it as "anon_inode:[AREA]" or "anon_inode:[AREA]/NAME".
+ *
+ * Return: the file, or an ERR_PTR().
+ */
+struct file *region_file_new(struct region_area *area, const char *name,
+			     const struct file_operations *fops, void *private, int flags)
 {
-	struct file *file = anon_inode_getfile("[region]", fops, private, flags);
+	/* The kernel shows no path at all if it is longer than this, so cut it. */
+	char path[64 - sizeof("anon_inode:") + 1];
+	struct file *file;
 
+	scnprintf(path, sizeof(path), "[%s]%s%s", area->name, *name ? "/" : "", name);
+	file = anon_inode_getfile(path, fops, private, flags);
 	if (!IS_ERR(file))
 		file->f_mapping = area->inode->i_mapping;
 	return file;

@@ -57,8 +57,44 @@ int region_backing_check_ram(u64 size)
 
 	if (size <= available)
 		return 0;
-	pr_err("size: must not exceed the %llu MiB of memory available\n", available >> 20);
+	pr_err("size: must not exceed the %llu MiB of memory available; ask for less, or %s\n",
+	       available >> 20, REGION_SET_ASIDE_ADVICE);
 	return -ENOMEM;
+}
+
+/* Set or clear PageReserved on all the pages of a contiguous backing. */
+void region_backing_set_reserved(const struct region_backing *backing, bool reserved)
+{
+	unsigned long pfn = PHYS_PFN(backing->base);
+	unsigned long end = pfn + (backing->size >> PAGE_SHIFT);
+
+	for (; pfn < end; pfn++) {
+		if (reserved)
+			SetPageReserved(pfn_to_page(pfn));
+		else
+			ClearPageReserved(pfn_to_page(pfn));
+		if (IS_ALIGNED(pfn, SCAN_PAGES))
+			cond_resched();
+	}
+}
+
+/* Return the NUMA node of a backing that has pages, or NUMA_NO_NODE if they are on several. */
+int region_backing_node(const struct region_backing *backing)
+{
+	pgoff_t index, end = backing->size >> PAGE_SHIFT;
+	int node = NUMA_NO_NODE;
+	unsigned long pfn, run;
+
+	for (index = 0; index < end; index += run) {
+		run = region_backing_run(backing, index, min(end, index + SCAN_PAGES), &pfn);
+		if (!index)
+			node = page_to_nid(pfn_to_page(pfn));
+		if (page_to_nid(pfn_to_page(pfn)) != node ||
+		    page_to_nid(pfn_to_page(pfn + run - 1)) != node)
+			return NUMA_NO_NODE;
+		cond_resched();
+	}
+	return node;
 }
 
 /**

@@ -4,6 +4,10 @@
  *
  * Except in a caller's backing, each page has a struct page, to which the
  * backing has exactly one reference. Any other reference is therefore a user.
+ *
+ * None of those pages is PageReserved. VFIO and KVM take that flag to mean
+ * memory that has no reference counts: they never drop the references that they
+ * took, and VFIO accepts a PFN mapping of it, which takes none.
  */
 #ifndef REGION_BACKING_H
 #define REGION_BACKING_H
@@ -18,6 +22,7 @@
 #define REGION_SET_ASIDE_ADVICE	"set it aside with a reserved-memory node in the device tree"
 #endif
 
+struct device_node;
 struct region_backing_ops;
 
 /**
@@ -40,6 +45,7 @@ struct region_backing {
  * @base: for the kinds that do not choose their memory: its address
  * @size: its size in bytes
  * @vaddr: for a caller's memory: its kernel mapping, or NULL
+ * @of_node: for a carve-out: its reserved-memory node
  * @align: for contig: a power of two that must divide the base
  * @node: for contig: the NUMA node to take it from, or NUMA_NO_NODE for any
  * @address_limit: for contig: the address that all of it must lie below, or U64_MAX
@@ -49,6 +55,7 @@ struct region_backing_config {
 	u64 base;
 	u64 size;
 	void *vaddr;
+	struct device_node *of_node;
 	u64 align;
 	int node;
 	u64 address_limit;
@@ -59,18 +66,25 @@ struct region_backing_config {
  * @name: what the backing= parameter and sysfs call it
  * @type: the &enum region_backing_type that programs see
  * @object_size: the size of its own struct, which starts with a &struct region_backing
+ * @granule: what its base and size must be multiples of, whatever the unit; or 0
+ * @lost_in_hibernation: the kernel leaves this memory out of a hibernation image
  * @init: takes the memory, and completes a backing that has been filled in from
  *	the config. On failure it leaves nothing behind, and logs one line, since
  *	only the administrator can cause one. Optional.
  * @release: gives back what @init took. Optional.
+ * @check_owner: for a kind that cannot know in @init: refuses, with one line in
+ *	the log, a part that belongs to somebody else. Optional.
  * @run: does the work of region_backing_run(). Contiguous memory has none.
  */
 struct region_backing_ops {
 	const char *name;
 	u32 type;
 	size_t object_size;
+	u64 granule;
+	bool lost_in_hibernation;
 	int (*init)(struct region_backing *backing, const struct region_backing_config *config);
 	void (*release)(struct region_backing *backing);
+	int (*check_owner)(u64 base, u64 size);
 	unsigned long (*run)(const struct region_backing *backing, pgoff_t first, pgoff_t end,
 			     unsigned long *pfn);
 };
@@ -81,11 +95,20 @@ extern const struct region_backing_ops region_memmap_ops;
 extern const struct region_backing_ops region_carveout_ops;
 extern const struct region_backing_ops region_caller_ops;
 
+/* backing.c */
 struct region_backing *region_backing_new(const struct region_backing_config *config);
 void region_backing_free(struct region_backing *backing);
 int region_backing_check_ram(u64 size);
+void region_backing_set_reserved(const struct region_backing *backing, bool reserved);
+int region_backing_node(const struct region_backing *backing);
 pgoff_t region_backing_find_pinned(const struct region_backing *backing, pgoff_t first,
 				   pgoff_t end);
+
+/* owner.c */
+int region_check_firmware_map(u64 base, u64 size);
+int region_check_reserved_nodes(u64 base, u64 size, const struct device_node *own);
+int region_check_iomem(u64 base, u64 size);
+int region_check_fdt(const struct region_backing *backing);
 
 static inline bool region_backing_contiguous(const struct region_backing *backing)
 {

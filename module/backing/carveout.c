@@ -25,41 +25,62 @@ struct carveout_backing {
  */
 static struct resource claims = DEFINE_RES_MEM(0, PHYS_ADDR_MAX);
 
-/* Whether the page allocator never had this frame, and the kernel maps it. */
-static bool frame_is_set_aside(unsigned long pfn)
+/* Refuse a frame that the page allocator has had, or that the kernel does not map. */
+static int check_frames(const struct region_backing *backing)
 {
-	struct page *page = pfn_to_online_page(pfn);
+	unsigned long pfn = PHYS_PFN(backing->base);
+	unsigned long end = pfn + (backing->size >> PAGE_SHIFT);
 
-	return page && PageReserved(page) && !PageHighMem(page) && page_ref_count(page) == 1;
+	for (; pfn < end; pfn++) {
+		struct page *page = pfn_to_online_page(pfn);
+
+		if (page && PageHighMem(page)) {
+			pr_err("memory-region: %#llx is high memory; move it lower, or boot with a smaller vmalloc=\n",
+			       (u64)PFN_PHYS(pfn));
+			return -EINVAL;
+		}
+		if (!page || !PageReserved(page) || page_ref_count(page) != 1) {
+			pr_err("memory-region: %#llx belongs to the page allocator, as an initrd's memory does after boot; move it\n",
+			       (u64)PFN_PHYS(pfn));
+			return -EINVAL;
+		}
+		cond_resched();
+	}
+	return 0;
 }
 
 static void carveout_release(struct region_backing *backing)
 {
+	region_backing_set_reserved(backing, true);
 	release_resource(&container_of(backing, struct carveout_backing, backing)->claim);
 }
 
 static int carveout_init(struct region_backing *backing, const struct region_backing_config *config)
 {
 	struct resource *claim = &container_of(backing, struct carveout_backing, backing)->claim;
-	unsigned long pfn = PHYS_PFN(backing->base);
-	unsigned long end = pfn + (backing->size >> PAGE_SHIFT);
+	u64 base = backing->base, size = backing->size;
+	int err;
 
-	claim->start = backing->base;
-	claim->end = backing->base + backing->size - 1;
+	claim->start = base;
+	claim->end = base + size - 1;
 	if (request_resource(&claims, claim)) {
-		pr_err("memory-region: %#llx is still in use by another area\n", backing->base);
+		pr_err("memory-region: %#llx is still in use by another area; give each a node of its own, or end the other's clients\n",
+		       base);
 		return -EBUSY;
 	}
 
-	for (; pfn < end; pfn++) {
-		if (!frame_is_set_aside(pfn)) {
-			pr_err("memory-region: %#llx must be unused, mapped RAM\n", backing->base);
-			release_resource(claim);
-			return -EINVAL;
-		}
-		cond_resched();
+	/* The last check reads the memory, which the others show to be mapped. */
+	err = region_check_reserved_nodes(base, size, config->of_node) ?:
+	      region_check_iomem(base, size) ?: check_frames(backing);
+	if (!err) {
+		backing->vaddr = page_address(pfn_to_page(PHYS_PFN(base)));
+		err = region_check_fdt(backing);
 	}
-	backing->vaddr = page_address(pfn_to_page(PHYS_PFN(backing->base)));
+	if (err) {
+		release_resource(claim);
+		return err;
+	}
+	region_backing_set_reserved(backing, false);
 	return 0;
 }
 

@@ -6,6 +6,7 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/ioport.h>
+#include <linux/memory_hotplug.h>
 #include <linux/memremap.h>
 #include <linux/mmzone.h>
 #include <linux/region.h>
@@ -28,19 +29,17 @@ static int memmap_check(u64 base, u64 size)
 {
 	u64 reserved = 0;
 
-	if (!IS_ALIGNED(base | size, REGION_MEMMAP_ALIGN)) {
-		pr_err("base, size: both must be multiples of %llu MiB with backing=phys\n",
-		       (u64)REGION_MEMMAP_ALIGN >> 20);
-		return -EINVAL;
-	}
 	if (base > PHYS_ADDR_MAX - size) {
 		pr_err("base: the range must end within the physical address space\n");
 		return -EINVAL;
 	}
 	if (region_intersects(base, size, IORESOURCE_SYSTEM_RAM, IORES_DESC_NONE) !=
 	    REGION_DISJOINT) {
-		pr_err("base: the kernel uses RAM in that range; set it aside with memmap=%lluM$%#llx\n",
-		       size >> 20, base);
+		if (IS_ENABLED(CONFIG_X86))
+			pr_err("base: the kernel uses RAM in that range; set it aside with memmap=%lluM$%#llx\n",
+			       size >> 20, base);
+		else
+			pr_err("base: the kernel uses RAM in that range; %s\n", REGION_SET_ASIDE_ADVICE);
 		return -EBUSY;
 	}
 
@@ -55,6 +54,11 @@ static int memmap_check(u64 base, u64 size)
 	return 0;
 }
 
+static int memmap_check_owner(u64 base, u64 size)
+{
+	return region_check_firmware_map(base, size) ?: region_check_reserved_nodes(base, size, NULL);
+}
+
 static void memmap_release(struct region_backing *backing)
 {
 	memunmap_pages(&container_of(backing, struct memmap_backing, backing)->pgmap);
@@ -65,10 +69,10 @@ static int memmap_take(struct region_backing *backing, const struct region_backi
 {
 	struct dev_pagemap *pgmap = &container_of(backing, struct memmap_backing, backing)->pgmap;
 	void *vaddr;
-	int err;
+	int node, err;
 
 	if (!IS_ENABLED(CONFIG_ZONE_DEVICE)) {
-		pr_err("backing: phys needs a kernel with CONFIG_ZONE_DEVICE, or a device tree\n");
+		pr_err("backing: phys needs a kernel with CONFIG_ZONE_DEVICE; use backing=contig, or a reserved-memory node in the device tree\n");
 		return -EOPNOTSUPP;
 	}
 	err = memmap_check(backing->base, backing->size);
@@ -83,13 +87,16 @@ static int memmap_take(struct region_backing *backing, const struct region_backi
 	pgmap->range.start = backing->base;
 	pgmap->range.end = backing->base + backing->size - 1;
 	pgmap->nr_range = 1;
-	vaddr = memremap_pages(pgmap, NUMA_NO_NODE);
+	/* With no node given, the pages would claim to be on that of this CPU. */
+	node = region_address_to_node(backing->base);
+	vaddr = memremap_pages(pgmap, node_online(node) ? node : NUMA_NO_NODE);
 	if (IS_ERR(vaddr)) {
 		pr_err("base: cannot make pages for that range: %pe\n", vaddr);
 		release_mem_region(backing->base, backing->size);
 		return PTR_ERR(vaddr);
 	}
 	backing->vaddr = vaddr;
+	region_backing_set_reserved(backing, false);
 	return 0;
 }
 
@@ -97,6 +104,9 @@ const struct region_backing_ops region_memmap_ops = {
 	.name = "phys",
 	.type = REGION_BACKING_PHYS,
 	.object_size = sizeof(struct memmap_backing),
+	.granule = REGION_MEMMAP_ALIGN,
+	.lost_in_hibernation = true,
 	.init = memmap_take,
 	.release = memmap_release,
+	.check_owner = memmap_check_owner,
 };

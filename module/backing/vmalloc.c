@@ -62,7 +62,8 @@ static int vmalloc_take(struct region_backing *backing, const struct region_back
 	if (backing->size <= SIZE_MAX)
 		backing->vaddr = vmalloc_huge(backing->size, GFP_KERNEL | __GFP_NOWARN);
 	if (!self->blocks || !backing->vaddr) {
-		pr_err("size: vmalloc has no room for %llu KiB\n", backing->size >> 10);
+		pr_err("size: vmalloc has no room for %llu KiB; ask for less%s\n", backing->size >> 10,
+		       IS_ENABLED(CONFIG_64BIT) ? "" : ", or boot with a larger vmalloc=");
 		vmalloc_release(backing);
 		return -ENOMEM;
 	}

@@ -137,6 +137,18 @@ static inline void vm_flags_mod(struct vm_area_struct *vma, vm_flags_t set, vm_f
 #define REGION_FMODE_ANY_OFFSET		FMODE_UNSIGNED_OFFSET
 #endif
 
+/* Whether this architecture has devices that do not snoop the caches. */
+#if defined(CONFIG_ARCH_HAS_SYNC_DMA_FOR_DEVICE) || defined(CONFIG_ARCH_HAS_SYNC_DMA_FOR_CPU) || \
+	defined(CONFIG_ARCH_HAS_SYNC_DMA_FOR_CPU_ALL)
+#define REGION_CAN_BE_NONCOHERENT	true
+#ifndef REGION_HAVE_COHERENT_FLAG
+#define dev_assign_dma_coherent(dev, value)	((dev)->dma_coherent = (value))
+#endif
+#else
+#define REGION_CAN_BE_NONCOHERENT	false
+#define dev_assign_dma_coherent(dev, value)	((void)(dev), (void)(value))
+#endif
+
 static inline int region_contig_range_alloc(unsigned long start, unsigned long end, gfp_t gfp)
 {
 #if !defined(CONFIG_CONTIG_ALLOC)
@@ -154,8 +166,10 @@ static inline int region_contig_range_alloc(unsigned long start, unsigned long e
 
 #ifdef CONFIG_ZONE_DEVICE
 #define REGION_MEMMAP_ALIGN		SUBSECTION_SIZE
+#define region_address_to_node(address)	memory_add_physaddr_to_nid(address)
 #else
 #define REGION_MEMMAP_ALIGN		PAGE_SIZE
+#define region_address_to_node(address)	0
 #define memremap_pages(pgmap, nid)	((void)(pgmap), (void)(nid), ERR_PTR(-EOPNOTSUPP))
 #define memunmap_pages(pgmap)		((void)(pgmap))
 #endif

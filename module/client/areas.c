@@ -12,7 +12,7 @@
  * @config: a geometry that has passed region_area_check()
  * @memory: what to ask of its backing
  *
- * The caller may exclude ranges, and must then call region_area_scrub_free().
+ * The caller may exclude ranges, and must then call region_area_start().
  *
  * Return: the area, or an ERR_PTR().
  */
@@ -36,13 +36,15 @@ struct region_area *region_area_create(const struct region_area_config *config)
 		.size = config->size,
 		.vaddr = config->vaddr,
 	};
+	char why[REGION_RULE_SIZE];
 	struct region_area *area;
 
-	if (region_area_check(config, REGION_MIN_UNIT))
+	if (region_area_check(config, REGION_MIN_UNIT, 0, why))
 		return ERR_PTR(-EINVAL);
 	area = region_area_new(config, &memory);
+	/* A caller's memory has no other owner to look for, so this cannot fail. */
 	if (!IS_ERR(area))
-		region_area_scrub_free(area);
+		region_area_start(area);
 	return area;
 }
 EXPORT_SYMBOL_GPL(region_area_create);

@@ -15,14 +15,12 @@
 int region_alloc(struct region_client *client, const struct region_request *request,
 		 struct region_info *info)
 {
-	struct region *region = region_create(client, request);
-	int err;
+	struct region_handle *handle = region_alloc_prepare(client, request);
 
-	if (IS_ERR(region))
-		return PTR_ERR(region);
-	err = region_client_add(client, region, 0, info);
-	region_put(region);
-	return err;
+	if (IS_ERR(handle))
+		return PTR_ERR(handle);
+	region_handle_install(handle, info);
+	return 0;
 }
 EXPORT_SYMBOL_GPL(region_alloc);
 
@@ -127,22 +125,26 @@ EXPORT_SYMBOL_GPL(region_resize);
 int region_attach(struct region_client *client, u32 id, struct region_attachment *attachment)
 {
 	struct region *region = region_client_get_writable(client, id);
+	int err;
 
 	if (IS_ERR(region))
 		return PTR_ERR(region);
 
 	mutex_lock(&region->lock);
-	region_attachment_add(region);
-	*attachment = (struct region_attachment){
-		.vaddr = region_vaddr(region),
-		.address = region->area->backing->base + region_offset(region),
-		.offset = region_offset(region),
-		.length = region_length(region),
-		.region = region,
-	};
+	err = region_sync_zeroes(region, NULL);
+	if (!err) {
+		region_attachment_add(region);
+		*attachment = (struct region_attachment){
+			.vaddr = region_vaddr(region),
+			.address = region->area->backing->base + region_offset(region),
+			.offset = region_offset(region),
+			.length = region_length(region),
+			.region = region,
+		};
+	}
 	mutex_unlock(&region->lock);
 	region_put(region);
-	return 0;
+	return err;
 }
 EXPORT_SYMBOL_GPL(region_attach);
 
@@ -156,17 +158,28 @@ EXPORT_SYMBOL_GPL(region_detach);
 int region_address(struct region_client *client, u32 id, u64 *address)
 {
 	struct region_area *area = client->area;
-	struct region_info info;
-	int err = region_query(client, id, &info);
+	struct region *region;
+	u32 flags;
+	int err;
 
-	if (err)
-		return err;
-	if (!region_backing_contiguous(area->backing))
-		return -EOPNOTSUPP;
-	if (!area->show_address && !region_client_capable(client, CAP_SYS_RAWIO))
-		return -EPERM;
-	*address = area->backing->base + info.offset;
-	return 0;
+	region = region_client_get(client, id, &flags);
+	if (IS_ERR(region))
+		return PTR_ERR(region);
+
+	if (!region_backing_contiguous(area->backing)) {
+		err = -EOPNOTSUPP;
+	} else if (!area->show_address && !region_client_capable(client, CAP_SYS_RAWIO)) {
+		err = -EPERM;
+	} else {
+		/* Whoever asks is about to give the memory to a device. */
+		mutex_lock(&region->lock);
+		err = region_sync_zeroes(region, NULL);
+		if (!err)
+			*address = area->backing->base + region_offset(region);
+		mutex_unlock(&region->lock);
+	}
+	region_put(region);
+	return err;
 }
 EXPORT_SYMBOL_GPL(region_address);
 
@@ -178,7 +191,7 @@ int region_sync(struct region_client *client, u32 id, u64 offset, u64 length, u3
 	if (flags & ~(SYNC_TARGETS | SYNC_DIRECTIONS) || hweight32(flags & SYNC_TARGETS) != 1 ||
 	    !(flags & SYNC_DIRECTIONS) || !length)
 		return -EINVAL;
-	if (!client->area->inode)
+	if (!client->area->can_sync)
 		return -EOPNOTSUPP;
 	region = region_client_get_writable(client, id);
 	if (IS_ERR(region))

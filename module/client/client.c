@@ -26,7 +26,6 @@ struct region_client *region_client_new(struct region_area *area, u32 flags)
 		return ERR_PTR(-ENOMEM);
 	client->area = area;
 	client->flags = flags;
-	mutex_init(&client->lock);
 	xa_init_flags(&client->handles, XA_FLAGS_ALLOC | XA_FLAGS_ACCOUNT);
 
 	/* Kernel clients are not charged, and the other kinds with flags cannot allocate. */
@@ -59,13 +58,19 @@ static struct region_handle *handle_alloc(struct region *region)
 	return handle;
 }
 
+/* Undo all of region_handle_prepare() but the id. */
 static void handle_free(struct region_handle *handle)
 {
-	if (handle != &handle->region->first_handle)
+	struct region *region = handle->region;
+
+	put_pid(handle->taker.pid);
+	if (handle != &region->first_handle)
 		kfree(handle);
+	atomic_dec(&region->nr_handles);
+	region_put(region);
 }
 
-/* @handle is in no client's table, or in one that nobody else can reach. */
+/* @handle is installed, and is in no client's table or in one that nobody else can reach. */
 static void handle_drop(struct region_handle *handle)
 {
 	struct region *region = handle->region;
@@ -74,11 +79,7 @@ static void handle_drop(struct region_handle *handle)
 	list_del(&handle->node);
 	trace_region_release(region);
 	region_area_unlock(region->area);
-
-	atomic_dec(&region->nr_handles);
-	put_pid(handle->taker.pid);
 	handle_free(handle);
-	region_put(region);
 }
 
 void region_client_close(struct region_client *client)
@@ -91,7 +92,6 @@ void region_client_close(struct region_client *client)
 		cond_resched();
 	}
 	xa_destroy(&client->handles);
-	mutex_destroy(&client->lock);
 	if (client->map_file)
 		fput(client->map_file);
 	region_account_put(client->area, client->account);
@@ -112,37 +112,81 @@ bool region_client_sees_all(const struct region_client *client)
 	       ns_capable_noaudit(&init_user_ns, CAP_SYS_ADMIN);
 }
 
-static int handle_add(struct region_client *client, struct region *region, u32 flags,
-		    struct region_info *info)
+/**
+ * region_handle_prepare() - set an id aside for a region
+ * @client: whose id it will be
+ * @region: of the same area; the handle takes a reference of its own
+ * @flags: 0 or REGION_FLAG_READ_ONLY
+ *
+ * As with a file descriptor, the id finds nothing until it is installed. So the
+ * caller can send it to userspace first, and cancel it if that fails, with no
+ * other thread having released it and been given it anew in between.
+ *
+ * Return: the handle, to be installed or cancelled; or an ERR_PTR().
+ */
+struct region_handle *region_handle_prepare(struct region_client *client, struct region *region,
+					    u32 flags)
 {
-	struct region_handle *handle = handle_alloc(region);
+	struct region_handle *handle;
 	u32 index;
 	int err;
 
-	if (!handle)
-		return -ENOMEM;
+	/* Reports walk the handles under area->lock, so they must stay few. */
+	if (!atomic_add_unless(&region->nr_handles, 1, REGION_MAX_HOLDERS))
+		return ERR_PTR(-EOVERFLOW);
+	handle = handle_alloc(region);
+	if (!handle) {
+		atomic_dec(&region->nr_handles);
+		return ERR_PTR(-ENOMEM);
+	}
+	region_get(region);
 	handle->client = client;
 	handle->flags = client->flags | flags;
+	if (!(client->flags & REGION_FLAG_KERNEL))
+		region_actor_init(&handle->taker);
 
-	/* Other threads can use the id at once, but not release it until we unlock. */
-	mutex_lock(&client->lock);
 	err = xa_alloc(&client->handles, &index, handle, XA_LIMIT(0, REGION_MAX_IDS - 1), GFP_KERNEL);
-	if (!err) {
-		region_get(region);
-		handle->id = index + 1;
-		if (!(client->flags & REGION_FLAG_KERNEL))
-			region_actor_init(&handle->taker);
-
-		region_area_lock(client->area);
-		list_add_tail(&handle->node, &region->handles);
-		region_describe(region, handle->id, handle->flags, info);
-		region_area_unlock(client->area);
-	}
-	mutex_unlock(&client->lock);
-
-	if (err)
+	if (err) {
 		handle_free(handle);
-	return err == -EBUSY ? -EOVERFLOW : err;
+		return ERR_PTR(err == -EBUSY ? -EOVERFLOW : err);
+	}
+	handle->id = index + 1;
+	return handle;
+}
+
+/* Make the id usable, after which @handle may be gone. @info, if given, takes its description. */
+void region_handle_install(struct region_handle *handle, struct region_info *info)
+{
+	struct region_area *area = handle->client->area;
+	struct region *region = handle->region;
+
+	region_area_lock(area);
+	region_count(region);
+	list_add_tail(&handle->node, &region->handles);
+	if (info)
+		region_describe(region, handle->id, handle->flags, info);
+	/* Pairs with handle_find(). A release that finds it waits for the lock. */
+	smp_store_release(&handle->installed, true);
+	region_area_unlock(area);
+}
+
+void region_handle_cancel(struct region_handle *handle)
+{
+	xa_erase(&handle->client->handles, id_index(handle->id));
+	handle_free(handle);
+}
+
+/* The table's lock keeps the result from being freed. */
+static struct region_handle *handle_find(struct region_client *client, u32 id)
+{
+	struct region_handle *handle = xa_load(&client->handles, id_index(id));
+
+	lockdep_assert_held(&client->handles.xa_lock);
+
+	/* Pairs with region_handle_install(). */
+	if (!handle || !smp_load_acquire(&handle->installed))
+		return NULL;
+	return handle;
 }
 
 /**
@@ -150,22 +194,19 @@ static int handle_add(struct region_client *client, struct region *region, u32 f
  * @client: the client
  * @region: of the same area; the caller keeps its own reference
  * @flags: 0 or REGION_FLAG_READ_ONLY
- * @info: takes the id, and the region's description
+ * @info: takes the id, and the region's description; may be NULL
  *
  * Return: 0, -EOVERFLOW or -ENOMEM.
  */
 int region_client_add(struct region_client *client, struct region *region, u32 flags,
 		      struct region_info *info)
 {
-	int err;
+	struct region_handle *handle = region_handle_prepare(client, region, flags);
 
-	/* Reports walk the holders under area->lock, so they must stay few. */
-	if (!atomic_add_unless(&region->nr_handles, 1, REGION_MAX_HOLDERS))
-		return -EOVERFLOW;
-	err = handle_add(client, region, flags, info);
-	if (err)
-		atomic_dec(&region->nr_handles);
-	return err;
+	if (IS_ERR(handle))
+		return PTR_ERR(handle);
+	region_handle_install(handle, info);
+	return 0;
 }
 
 /**
@@ -182,7 +223,7 @@ struct region *region_client_get(struct region_client *client, u32 id, u32 *flag
 	struct region_handle *handle;
 
 	xa_lock(&client->handles);
-	handle = xa_load(&client->handles, id_index(id));
+	handle = handle_find(client, id);
 	if (handle) {
 		region = region_get(handle->region);
 		*flags = handle->flags;
@@ -207,9 +248,11 @@ int region_release(struct region_client *client, u32 id)
 {
 	struct region_handle *handle;
 
-	mutex_lock(&client->lock);
-	handle = xa_erase(&client->handles, id_index(id));
-	mutex_unlock(&client->lock);
+	xa_lock(&client->handles);
+	handle = handle_find(client, id);
+	if (handle)
+		__xa_erase(&client->handles, id_index(id));
+	xa_unlock(&client->handles);
 	if (!handle)
 		return -ENOENT;
 	handle_drop(handle);

@@ -29,7 +29,6 @@ struct region_name {
  * struct region_client - one open file, or one kernel consumer
  * @area: its area
  * @flags: REGION_FLAG_KERNEL, _SHARED and _READ_ONLY
- * @lock: serialises the adding and dropping of ids
  * @handles: &struct region_handle, at its id less one; looked up under its own lock
  * @account: its opener's, kept to spare a look-up in each allocation
  * @map_file: the file that its VMAs refer to; set once, at the first
@@ -37,7 +36,6 @@ struct region_name {
 struct region_client {
 	struct region_area *area;
 	u32 flags;
-	struct mutex lock;	/* see above */
 	struct xarray handles;
 	struct region_account *account;
 	struct file *map_file;
@@ -45,6 +43,10 @@ struct region_client {
 
 /* client.c */
 struct region_client *region_client_new(struct region_area *area, u32 flags);
+struct region_handle *region_handle_prepare(struct region_client *client, struct region *region,
+					    u32 flags);
+void region_handle_install(struct region_handle *handle, struct region_info *info);
+void region_handle_cancel(struct region_handle *handle);
 int region_client_add(struct region_client *client, struct region *region, u32 flags,
 		      struct region_info *info);
 struct region *region_client_get(struct region_client *client, u32 id, u32 *flags);
@@ -54,8 +56,11 @@ bool region_client_sees_all(const struct region_client *client);
 
 /* request.c */
 struct region *region_create(struct region_client *client, const struct region_request *request);
+struct region_handle *region_alloc_prepare(struct region_client *client,
+					   const struct region_request *request);
 
 /* name.c */
+void region_name_copy(struct region *region, char text[REGION_NAME_SIZE]);
 bool region_name_valid(const char *text);
 void region_names_drop(struct region_area *area);
 

@@ -48,7 +48,8 @@ static int name_insert(struct region_area *area, struct region_name *name)
 	if (name->region->name || rb_find_add(&name->node, &area->names, name_compare))
 		return -EEXIST;
 	area->nr_names++;
-	region_get(name->region)->name = name;
+	region_get(name->region);
+	WRITE_ONCE(name->region->name, name);
 	return 0;
 }
 
@@ -59,13 +60,25 @@ static void name_remove(struct region_area *area, struct region_name *name)
 
 	rb_erase(&name->node, &area->names);
 	area->nr_names--;
-	name->region->name = NULL;
+	WRITE_ONCE(name->region->name, NULL);
 }
 
 static void name_free(struct region_name *name)
 {
 	region_put(name->region);
 	kfree(name);
+}
+
+/* Copy the name that @region has now, which may be empty, into @text. */
+void region_name_copy(struct region *region, char text[REGION_NAME_SIZE])
+{
+	text[0] = '\0';
+	if (!READ_ONCE(region->name))
+		return;
+	region_area_lock(region->area);
+	if (region->name)
+		strscpy(text, region->name->text, REGION_NAME_SIZE);
+	region_area_unlock(region->area);
 }
 
 static bool may_manage(const struct region_client *client, const struct region *region)

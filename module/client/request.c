@@ -125,10 +125,34 @@ static u32 request_region_flags(const struct region_request *request)
 	return flags;
 }
 
+static int take_units(struct region *region, struct region_placement *placement, u64 length)
+{
+	bool last_try = false;
+	int err;
+
+	for (;;) {
+		err = region_take_units(region, placement, length, last_try);
+		if (err == -EAGAIN) {
+			/* The room may be taken only by pins that have dropped since the last poll. */
+			region_reaper_flush(region->area);
+			last_try = true;
+		} else if (err == -EBUSY && !(region->flags & REGION_FLAG_KERNEL)) {
+			/* A driver must not wait, since the resume may be waiting for it. */
+			err = region_hibernation_wait(region->area);
+			if (err)
+				return err;
+		} else {
+			return err;
+		}
+	}
+}
+
 /**
  * region_create() - allocate a region that has no id yet
  * @client: on whose behalf
  * @request: what to allocate, and where
+ *
+ * It stays out of the area's totals until it gets a handle, or region_count().
  *
  * Return: the region, zeroed, with one reference; or an ERR_PTR().
  */
@@ -161,15 +185,24 @@ struct region *region_create(struct region_client *client, const struct region_r
 		region_actor_init(&region->owner);
 	}
 
-	err = region_take_units(region, &placement, request->length, false);
-	if (err == -EAGAIN) {
-		/* The room may be taken only by pins that have dropped since the last poll. */
-		region_reaper_flush(area);
-		err = region_take_units(region, &placement, request->length, true);
-	}
+	err = take_units(region, &placement, request->length);
 	if (err) {
 		region_put(region);
 		return ERR_PTR(err);
 	}
 	return region;
+}
+
+/* Allocate a region, and return a handle on it that is yet to be installed; or an ERR_PTR(). */
+struct region_handle *region_alloc_prepare(struct region_client *client,
+					   const struct region_request *request)
+{
+	struct region *region = region_create(client, request);
+	struct region_handle *handle;
+
+	if (IS_ERR(region))
+		return ERR_CAST(region);
+	handle = region_handle_prepare(client, region, 0);
+	region_put(region);
+	return handle;
 }

@@ -2,6 +2,7 @@
 /*
  * What all ioctls share: structs that grow, replies, and tables of calls.
  */
+#include <linux/dma-buf.h>
 #include <linux/file.h>
 #include <linux/nospec.h>
 #include <linux/uaccess.h>
@@ -38,19 +39,30 @@ static int args_write(void __user *user, void *args, size_t size, size_t user_si
 	return copy_to_user(user, args, size) ? -EFAULT : 0;
 }
 
-/* Send @info, which has a new id, to the struct at @pointer; or take the id back. */
-int region_reply_id(struct region_client *client, struct region_info *info, u64 pointer)
+/*
+ * Describe a handle that has been prepared to the struct at @pointer, and then
+ * install it; or cancel it, if that cannot be written. Errors pass through.
+ */
+int region_reply_handle(struct region_handle *handle, u64 pointer)
 {
 	void __user *user = u64_to_user_ptr(pointer);
-	struct region_info room;
+	struct region_info info;
 	int ret;
 
-	ret = region_args_read(&room, sizeof(room), offsetofend(struct region_info, page_size),
-			       user);
-	if (ret >= 0)
-		ret = args_write(user, info, sizeof(*info), ret);
+	if (IS_ERR(handle))
+		return PTR_ERR(handle);
+
+	ret = region_args_read(&info, sizeof(info), offsetofend(struct region_info, page_size), user);
+	if (ret >= 0) {
+		region_area_lock(handle->region->area);
+		region_describe(handle->region, handle->id, handle->flags, &info);
+		region_area_unlock(handle->region->area);
+		ret = args_write(user, &info, sizeof(info), ret);
+	}
 	if (ret)
-		region_release(client, info->id);
+		region_handle_cancel(handle);
+	else
+		region_handle_install(handle, NULL);
 	return ret;
 }
 
@@ -67,6 +79,14 @@ long region_reply_file(struct file *file)
 	else
 		fd_install(fd, file);
 	return fd;
+}
+
+/* The same for a dma-buf. */
+long region_reply_dmabuf(struct dma_buf *dmabuf)
+{
+	if (IS_ERR(dmabuf))
+		return PTR_ERR(dmabuf);
+	return region_reply_file(dmabuf->file);
 }
 
 /* Return the entry for @command in a table made with REGION_CALL(), or NULL. */

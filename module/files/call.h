@@ -45,8 +45,9 @@ const struct region_call *region_call_find(const struct region_call *calls, size
 long region_call_run(const struct region_call *call, void *private, unsigned long arg);
 
 int region_args_read(void *args, size_t size, size_t min_size, const void __user *user);
-int region_reply_id(struct region_client *client, struct region_info *info, u64 pointer);
+int region_reply_handle(struct region_handle *handle, u64 pointer);
 long region_reply_file(struct file *file);
+long region_reply_dmabuf(struct dma_buf *dmabuf);
 
 /* pool_ioctl.c: the pool call on a client that @command names, or NULL. */
 const struct region_call *region_pool_call_find(unsigned int command);

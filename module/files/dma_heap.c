@@ -26,19 +26,31 @@ static int heap_open(struct inode *inode, struct file *file)
 	return nonseekable_open(inode, file);
 }
 
-static struct dma_buf *heap_alloc(struct region_client *client, u64 length, int file_flags)
+/* Export @region, and write its descriptor into the caller's struct of @size bytes. */
+static int heap_reply(struct region *region, struct dma_heap_allocation_data *data,
+		      void __user *user, size_t size)
 {
-	const struct region_request request = { .length = length };
-	struct region *region = region_create(client, &request);
-	struct dma_buf *dmabuf;
+	struct dma_buf *dmabuf = region_dmabuf_create(region, 0, 0, data->fd_flags);
+	int fd;
 
-	if (region == ERR_PTR(-ENOSPC) || region == ERR_PTR(-EADDRNOTAVAIL))
-		return ERR_PTR(-ENOMEM);
-	if (IS_ERR(region))
-		return ERR_CAST(region);
-	dmabuf = region_dmabuf_create(region, file_flags);
-	region_put(region);
-	return dmabuf;
+	if (IS_ERR(dmabuf))
+		return PTR_ERR(dmabuf);
+	fd = get_unused_fd_flags(data->fd_flags);
+	data->fd = fd;
+	if (fd >= 0 && copy_to_user(user, data, size)) {
+		put_unused_fd(fd);
+		fd = -EFAULT;
+	}
+	if (fd < 0) {
+		dma_buf_put(dmabuf);
+		return fd;
+	}
+
+	region_area_lock(region->area);
+	region_count(region);
+	region_area_unlock(region->area);
+	fd_install(fd, dmabuf->file);
+	return 0;
 }
 
 static long heap_ioctl(struct file *file, unsigned int command, unsigned long arg)
@@ -46,8 +58,9 @@ static long heap_ioctl(struct file *file, unsigned int command, unsigned long ar
 	struct dma_heap_allocation_data data = {};
 	size_t size = min_t(size_t, _IOC_SIZE(command), sizeof(data));
 	void __user *user = (void __user *)arg;
-	struct dma_buf *dmabuf;
-	int fd;
+	struct region_request request = {};
+	struct region *region;
+	int err;
 
 	if ((command ^ DMA_HEAP_IOCTL_ALLOC) & ~IOCSIZE_MASK ||
 	    size < offsetofend(typeof(data), fd))
@@ -58,21 +71,15 @@ static long heap_ioctl(struct file *file, unsigned int command, unsigned long ar
 	    !PAGE_ALIGN(data.len))
 		return -EINVAL;
 
-	dmabuf = heap_alloc(file->private_data, data.len, data.fd_flags);
-	if (IS_ERR(dmabuf))
-		return PTR_ERR(dmabuf);
-	fd = get_unused_fd_flags(data.fd_flags);
-	data.fd = fd;
-	if (fd >= 0 && copy_to_user(user, &data, size)) {
-		put_unused_fd(fd);
-		fd = -EFAULT;
-	}
-	if (fd < 0) {
-		dma_buf_put(dmabuf);
-		return fd;
-	}
-	fd_install(fd, dmabuf->file);
-	return 0;
+	request.length = data.len;
+	region = region_create(file->private_data, &request);
+	if (region == ERR_PTR(-ENOSPC) || region == ERR_PTR(-EADDRNOTAVAIL))
+		return -ENOMEM;
+	if (IS_ERR(region))
+		return PTR_ERR(region);
+	err = heap_reply(region, &data, user, size);
+	region_put(region);
+	return err;
 }
 
 const struct file_operations region_dma_heap_fops = {

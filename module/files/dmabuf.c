@@ -2,9 +2,9 @@
 /*
  * Regions as dma-bufs.
  *
- * A dma-buf stands for the units that its region had when exported. The region
- * may still shrink while no device is attached; the dma-buf's mappings then
- * lose the cut pages like any others, and it cannot be attached without them.
+ * A dma-buf stands for pages that its region had when exported. The region may
+ * still shrink while no device is attached; the dma-buf's mappings then lose
+ * the cut pages like any others, and it cannot be attached without them.
  */
 #include <linux/dma-buf.h>
 #include <linux/dma-mapping.h>
@@ -13,21 +13,23 @@
 #include <linux/sizes.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
+#include <uapi/linux/dma-buf.h>
 
 #include "base/compat.h"
+#include "pool/pool.h"
 #include "files.h"
 
 /**
  * struct region_dmabuf - what stands behind a dma-buf
  * @region: referenced
- * @units: the part of it that was exported
+ * @pages: the part of it that was exported, as pages of the area
  * @filler: takes the place of cut pages in the vmap; the core keeps one vmap at most
  * @lock: protects @tables; nests inside the reservation lock
  * @tables: a &struct region_dma_table for each mapping to a device
  */
 struct region_dmabuf {
 	struct region *region;
-	struct region_range units;
+	struct region_range pages;
 	struct page *filler;
 	struct mutex lock;	/* see above */
 	struct list_head tables;
@@ -42,9 +44,13 @@ struct region_dma_table {
 
 static void *buffer_vaddr(const struct region_dmabuf *buffer)
 {
-	const struct region_area *area = buffer->region->area;
+	return buffer->region->area->backing->vaddr + (buffer->pages.start << PAGE_SHIFT);
+}
 
-	return area->backing->vaddr + region_bytes(area, buffer->units.start);
+/* The pages of the present length of @region, which is locked. */
+static struct region_range present_pages(const struct region *region)
+{
+	return region_pages(region->area, region->span.used);
 }
 
 static int region_dmabuf_attach(struct dma_buf *dmabuf, struct dma_buf_attachment *attachment)
@@ -55,8 +61,8 @@ static int region_dmabuf_attach(struct dma_buf *dmabuf, struct dma_buf_attachmen
 
 	mutex_lock(&region->lock);
 	/* On some machines, even mapping for a device invalidates the cache. */
-	if (region_range_contains(region->span.used, buffer->units))
-		err = region_sync_zeroes(region);
+	if (region_range_contains(present_pages(region), buffer->pages))
+		err = region_sync_zeroes(region, attachment->dev);
 	if (!err)
 		region_attachment_add(region);
 	mutex_unlock(&region->lock);
@@ -75,7 +81,7 @@ static unsigned int buffer_segments(const struct region_dmabuf *buffer, unsigned
 				    struct scatterlist *sg)
 {
 	const struct region_area *area = buffer->region->area;
-	struct region_range pages = region_pages(area, buffer->units);
+	struct region_range pages = buffer->pages;
 	unsigned long pfn, run;
 	unsigned int count;
 
@@ -91,51 +97,63 @@ static unsigned int buffer_segments(const struct region_dmabuf *buffer, unsigned
 	return count;
 }
 
-/*
- * The most pages in a segment for @dev. As with the CMA heap, contiguous memory
- * is one segment if it can be: many importers need that, and leave their limit
- * at the 64 KiB that the driver core assumes. Any other limit was meant.
- */
-static unsigned long segment_pages(struct device *dev)
+/* Map the buffer for a table's device, in segments of at most @most bytes. */
+static int table_map(struct region_dma_table *table, const struct region_dmabuf *buffer,
+		     size_t most, unsigned long attrs)
 {
-	size_t most = dma_get_max_seg_size(dev);
+	unsigned long pages = max_t(size_t, most >> PAGE_SHIFT, 1);
+	int err;
 
-	if (most == SZ_64K)
-		most = UINT_MAX;
-	return max_t(size_t, min(most, dma_max_mapping_size(dev)) >> PAGE_SHIFT, 1);
+	err = sg_alloc_table(&table->sgt, buffer_segments(buffer, pages, NULL), GFP_KERNEL_ACCOUNT);
+	if (err)
+		return err;
+	buffer_segments(buffer, pages, table->sgt.sgl);
+	err = dma_map_sgtable(table->dev, &table->sgt, table->direction, attrs);
+	if (err)
+		sg_free_table(&table->sgt);
+	return err;
 }
 
 static struct sg_table *region_dmabuf_map(struct dma_buf_attachment *attachment,
 					  enum dma_data_direction direction)
 {
 	struct region_dmabuf *buffer = attachment->dmabuf->priv;
-	unsigned long most = segment_pages(attachment->dev);
+	size_t bounced = dma_max_mapping_size(attachment->dev);
+	size_t most = dma_get_max_seg_size(attachment->dev);
 	struct region_dma_table *table;
 	int err;
 
 	table = kzalloc(sizeof(*table), GFP_KERNEL_ACCOUNT);
 	if (!table)
 		return ERR_PTR(-ENOMEM);
-	err = sg_alloc_table(&table->sgt, buffer_segments(buffer, most, NULL), GFP_KERNEL_ACCOUNT);
-	if (err)
-		goto err_table;
-	buffer_segments(buffer, most, table->sgt.sgl);
-	err = dma_map_sgtable(attachment->dev, &table->sgt, direction, 0);
-	if (err)
-		goto err_sgt;
-
 	table->dev = attachment->dev;
 	table->direction = direction;
+
+	/*
+	 * As with the CMA heap, contiguous memory is one segment if it can be:
+	 * many importers need that, and leave their limit at the 64 KiB that the
+	 * driver core assumes. Any other limit was meant.
+	 */
+	if (most == SZ_64K)
+		most = UINT_MAX;
+
+	/*
+	 * A device that cannot reach all of RAM reports the size of a bounce
+	 * buffer as its limit, even for memory that it can reach. Only trying
+	 * tells whether ours has to be bounced, and so cut that small.
+	 */
+	err = table_map(table, buffer, most, bounced < most ? DMA_ATTR_NO_WARN : 0);
+	if (err && bounced < most)
+		err = table_map(table, buffer, bounced, 0);
+	if (err) {
+		kfree(table);
+		return ERR_PTR(err);
+	}
+
 	mutex_lock(&buffer->lock);
 	list_add(&table->node, &buffer->tables);
 	mutex_unlock(&buffer->lock);
 	return &table->sgt;
-
-err_sgt:
-	sg_free_table(&table->sgt);
-err_table:
-	kfree(table);
-	return ERR_PTR(err);
 }
 
 static void region_dmabuf_unmap(struct dma_buf_attachment *attachment, struct sg_table *sgt,
@@ -184,18 +202,16 @@ static int region_dmabuf_end_cpu_access(struct dma_buf *dmabuf, enum dma_data_di
 static int region_dmabuf_mmap(struct dma_buf *dmabuf, struct vm_area_struct *vma)
 {
 	struct region_dmabuf *buffer = dmabuf->priv;
-	pgoff_t first = region_pages(buffer->region->area, buffer->units).start;
 
-	return region_vma_setup(vma, buffer->region, first + vma->vm_pgoff,
+	return region_vma_setup(vma, buffer->region, buffer->pages.start + vma->vm_pgoff,
 				dmabuf->file->f_mode & FMODE_WRITE);
 }
 
-/* Map what is left of a buffer in the units @used, and a spare page for the rest. */
-static void *buffer_vmap_remains(struct region_dmabuf *buffer, struct region_range used)
+/* Map what is left of a buffer in the pages @kept, and a spare page for the rest. */
+static void *buffer_vmap_remains(struct region_dmabuf *buffer, struct region_range kept)
 {
 	const struct region_area *area = buffer->region->area;
-	struct region_range all = region_pages(area, buffer->units);
-	struct region_range kept = region_pages(area, used);
+	struct region_range all = buffer->pages;
 	struct page *filler = alloc_page(GFP_KERNEL_ACCOUNT | __GFP_ZERO);
 	struct page **pages;
 	void *vaddr = NULL;
@@ -208,8 +224,10 @@ static void *buffer_vmap_remains(struct region_dmabuf *buffer, struct region_ran
 			       GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
 	for (index = all.start; pages && index < all.end; index++) {
 		region_backing_run(area->backing, index, index + 1, &pfn);
-		pages[index - all.start] = index >= kept.start && index < kept.end ?
-					   pfn_to_page(pfn) : filler;
+		if (index >= kept.start && index < kept.end)
+			pages[index - all.start] = pfn_to_page(pfn);
+		else
+			pages[index - all.start] = filler;
 		cond_resched();
 	}
 	if (pages)
@@ -230,17 +248,17 @@ static void *buffer_vmap(struct dma_buf *dmabuf)
 {
 	struct region_dmabuf *buffer = dmabuf->priv;
 	struct region *region = buffer->region;
-	struct region_range used;
+	struct region_range kept;
 	void *vaddr;
 
 	mutex_lock(&region->lock);
 	region_attachment_add(region);
-	used = region->span.used;
+	kept = present_pages(region);
 	mutex_unlock(&region->lock);
 
-	if (region_range_contains(used, buffer->units))
+	if (region_range_contains(kept, buffer->pages))
 		return buffer_vaddr(buffer);
-	vaddr = buffer_vmap_remains(buffer, used);
+	vaddr = buffer_vmap_remains(buffer, kept);
 	if (!vaddr)
 		region_attachment_drop(region);
 	return vaddr;
@@ -283,38 +301,103 @@ static const struct dma_buf_ops region_dmabuf_ops = {
 	.release = region_dmabuf_release,
 };
 
-/* Export the present length. The dma-buf takes its own reference to @region. */
-struct dma_buf *region_dmabuf_create(struct region *region, int file_flags)
+/*
+ * Return the name that /proc shows for a dma-buf until its user gives it another,
+ * or NULL: "AREA@OFFSET", or "AREA@OFFSET/NAME", cut so that the offset survives.
+ */
+static char *buffer_name(const struct region_dmabuf *buffer)
 {
-	struct region_dmabuf *buffer = kzalloc(sizeof(*buffer), GFP_KERNEL_ACCOUNT);
-	DEFINE_DMA_BUF_EXPORT_INFO(export);
-	struct dma_buf *dmabuf;
+	char *text = kmalloc(DMA_BUF_NAME_LEN, GFP_KERNEL_ACCOUNT);
+	char name[REGION_NAME_SIZE];
 
+	if (!text)
+		return NULL;
+	region_name_copy(buffer->region, name);
+	scnprintf(text, DMA_BUF_NAME_LEN, "%.19s@%llx%s%s", buffer->region->area->name,
+		  buffer->pages.start << PAGE_SHIFT, *name ? "/" : "", name);
+	return text;
+}
+
+/* Set the pages of @buffer to a range of its region, or to all of it if @length is 0. */
+static int buffer_set_pages(struct region_dmabuf *buffer, u64 offset, u64 length)
+{
+	struct region_range wanted = { offset >> PAGE_SHIFT };
+	struct region *region = buffer->region;
+
+	if (!PAGE_ALIGNED(offset | length))
+		return -EDOM;
+
+	mutex_lock(&region->lock);
+	buffer->pages = present_pages(region);
+	mutex_unlock(&region->lock);
+	if (!length)
+		return 0;
+
+	wanted.end = wanted.start + (length >> PAGE_SHIFT);
+	if (!region_range_contains(buffer->pages, wanted))
+		return -ERANGE;
+	buffer->pages = wanted;
+	return 0;
+}
+
+/**
+ * region_dmabuf_create() - export a region, or part of one
+ * @region: in an area with a device node; the dma-buf takes its own reference
+ * @offset: the first byte, from the start of the area
+ * @length: the number of bytes; 0, with an @offset of 0, for the present length
+ * @file_flags: the O_* flags of its file
+ *
+ * Return: the dma-buf, or an ERR_PTR().
+ */
+struct dma_buf *region_dmabuf_create(struct region *region, u64 offset, u64 length, int file_flags)
+{
+	DEFINE_DMA_BUF_EXPORT_INFO(export);
+	struct region_dmabuf *buffer;
+	struct dma_buf *dmabuf;
+	char *name = NULL;
+	int err;
+
+	buffer = kzalloc(sizeof(*buffer), GFP_KERNEL_ACCOUNT);
 	if (!buffer)
 		return ERR_PTR(-ENOMEM);
 	buffer->region = region;
 	mutex_init(&buffer->lock);
 	INIT_LIST_HEAD(&buffer->tables);
-	mutex_lock(&region->lock);
-	buffer->units = region->span.used;
-	mutex_unlock(&region->lock);
+	err = buffer_set_pages(buffer, offset, length);
+	if (err)
+		goto err_free;
+	name = buffer_name(buffer);
+	if (!name) {
+		err = -ENOMEM;
+		goto err_free;
+	}
 
 	export.ops = &region_dmabuf_ops;
-	export.size = region_bytes(region->area, region_range_size(buffer->units));
+	export.size = region_range_size(buffer->pages) << PAGE_SHIFT;
 	export.flags = file_flags;
 	export.priv = buffer;
 	dmabuf = dma_buf_export(&export);
 	if (IS_ERR(dmabuf)) {
-		kfree(buffer);
-		return dmabuf;
+		err = PTR_ERR(dmabuf);
+		goto err_free;
 	}
 	region_get(region);
 	atomic_inc(&region->exports);
 	dmabuf->file->f_mapping = region->area->inode->i_mapping;
+
+	/* debugfs can see the dma-buf already. The core frees the name. */
+	spin_lock(&dmabuf->name_lock);
+	dmabuf->name = name;
+	spin_unlock(&dmabuf->name_lock);
 	return dmabuf;
+
+err_free:
+	kfree(name);
+	kfree(buffer);
+	return ERR_PTR(err);
 }
 
-struct dma_buf *region_export(struct region_client *client, u32 id)
+static struct dma_buf *export_id(struct region_client *client, u32 id, u64 offset, u64 length)
 {
 	struct dma_buf *dmabuf;
 	struct region *region;
@@ -324,10 +407,36 @@ struct dma_buf *region_export(struct region_client *client, u32 id)
 	region = region_client_get_writable(client, id);
 	if (IS_ERR(region))
 		return ERR_CAST(region);
-	dmabuf = region_dmabuf_create(region, O_RDWR);
+	dmabuf = region_dmabuf_create(region, offset, length, O_RDWR);
 	region_put(region);
 	return dmabuf;
 }
+
+struct dma_buf *region_export(struct region_client *client, u32 id)
+{
+	return export_id(client, id, 0, 0);
+}
 EXPORT_SYMBOL_GPL(region_export);
+
+struct dma_buf *region_export_range(struct region_client *client, u32 id, u64 offset, u64 length)
+{
+	if (!length)
+		return ERR_PTR(-EINVAL);
+	return export_id(client, id, offset, length);
+}
+EXPORT_SYMBOL_GPL(region_export_range);
+
+struct dma_buf *region_pool_export(struct region_pool *pool, void *buffer)
+{
+	struct region *region = pool->state->region;
+
+	if (!region || !region->area->inode)
+		return ERR_PTR(-EOPNOTSUPP);
+	if (region_view_index(&pool->view, buffer) >= region_view_count(&pool->view))
+		return ERR_PTR(-ENXIO);
+	return region_dmabuf_create(region, buffer - region->area->backing->vaddr,
+				    pool->view.buffer_size, O_RDWR);
+}
+EXPORT_SYMBOL_GPL(region_pool_export);
 
 REGION_IMPORT_NS(DMA_BUF);

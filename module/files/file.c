@@ -67,8 +67,8 @@ const struct file_operations region_client_fops = {
 
 static struct file *share_region(struct region *region, bool read_only, u32 taker)
 {
+	char name[REGION_NAME_SIZE];
 	struct region_client *client;
-	struct region_info info;
 	struct file *file;
 	int err;
 
@@ -76,11 +76,16 @@ static struct file *share_region(struct region *region, bool read_only, u32 take
 	client = region_client_new(region->area, REGION_FLAG_SHARED | taker);
 	if (IS_ERR(client))
 		return ERR_CAST(client);
-	err = region_client_add(client, region, read_only ? REGION_FLAG_READ_ONLY : 0, &info);
+	err = region_client_add(client, region, read_only ? REGION_FLAG_READ_ONLY : 0, NULL);
 	client->flags = REGION_FLAG_SHARED;
+	if (err) {
+		region_client_close(client);
+		return ERR_PTR(err);
+	}
 
-	file = err ? ERR_PTR(err) : region_file_new(region->area, &region_client_fops, client,
-						    read_only ? O_RDONLY : O_RDWR);
+	region_name_copy(region, name);
+	file = region_file_new(region->area, name, &region_client_fops, client,
+			       read_only ? O_RDONLY : O_RDWR);
 	if (IS_ERR(file))
 		region_client_close(client);
 	return file;
@@ -96,8 +101,10 @@ struct file *region_share(struct region_client *client, u32 id, u32 flags)
 		return ERR_PTR(-EINVAL);
 	if (!client->area->inode)
 		return ERR_PTR(-EOPNOTSUPP);
-	region = read_only ? region_client_get(client, id, &flags) :
-			     region_client_get_writable(client, id);
+	if (read_only)
+		region = region_client_get(client, id, &flags);
+	else
+		region = region_client_get_writable(client, id);
 	if (IS_ERR(region))
 		return ERR_CAST(region);
 	file = share_region(region, read_only, client->flags & REGION_FLAG_KERNEL);

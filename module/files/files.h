@@ -36,6 +36,6 @@ unsigned long region_get_unmapped_area(struct file *file, unsigned long hint, un
 int region_client_mmap(struct file *file, struct vm_area_struct *vma);
 
 /* dmabuf.c */
-struct dma_buf *region_dmabuf_create(struct region *region, int file_flags);
+struct dma_buf *region_dmabuf_create(struct region *region, u64 offset, u64 length, int file_flags);
 
 #endif /* REGION_FILES_H */

@@ -2,7 +2,6 @@
 /*
  * The ioctls of a client. Each unpacks its struct and calls the kernel API.
  */
-#include <linux/dma-buf.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
@@ -17,10 +16,8 @@ static long call_area_query(void *client, void *args)
 static long call_alloc(void *client, void *args)
 {
 	const struct region_request *request = args;
-	struct region_info info;
 
-	return region_alloc(client, request, &info) ?:
-	       region_reply_id(client, &info, request->info);
+	return region_reply_handle(region_alloc_prepare(client, request), request->info);
 }
 
 static long call_extend(void *client, void *args)
@@ -132,13 +129,14 @@ static long call_share(void *client, void *args)
 
 static long call_export(void *client, void *args)
 {
-	const struct region_id_args *export = args;
-	struct dma_buf *dmabuf;
+	const struct region_export_args *export = args;
 
 	if (export->flags || export->pad)
 		return -EINVAL;
-	dmabuf = region_export(client, export->id);
-	return IS_ERR(dmabuf) ? PTR_ERR(dmabuf) : region_reply_file(dmabuf->file);
+	if (!export->offset && !export->length)
+		return region_reply_dmabuf(region_export(client, export->id));
+	return region_reply_dmabuf(region_export_range(client, export->id, export->offset,
+						       export->length));
 }
 
 static long call_address(void *client, void *args)
@@ -207,7 +205,7 @@ static const struct region_call client_calls[] = {
 	REGION_CALL(REGION_IOC_ORDER_GET, call_order_get, struct region_order_args, banks, 0),
 	REGION_CALL(REGION_IOC_ORDER_SET, call_order_set, struct region_order_args, banks, WRITES),
 	REGION_CALL(REGION_IOC_SHARE, call_share, struct region_id_args, pad, SHARED),
-	REGION_CALL(REGION_IOC_EXPORT, call_export, struct region_id_args, pad, SHARED),
+	REGION_CALL(REGION_IOC_EXPORT, call_export, struct region_export_args, pad, SHARED),
 	REGION_CALL(REGION_IOC_ADDRESS, call_address, struct region_address_args, address,
 		    REPLIES | SHARED),
 	REGION_CALL(REGION_IOC_SYNC, call_sync, struct region_sync_args, length, SHARED),

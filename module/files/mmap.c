@@ -35,28 +35,46 @@ static const struct file_operations map_file_fops = {
 	.fsync = noop_fsync,
 };
 
+static struct file *map_file_new(struct region_area *area, const char *name)
+{
+	struct file *file = region_file_new(area, name, &map_file_fops, area, O_RDWR);
+
+	if (!IS_ERR(file))
+		region_area_get(area);
+	return file;
+}
+
 /*
  * A VMA keeps its file open. Were that the client's own, one mapping left behind
- * would keep every id of a closed client; so VMAs get another, the map file.
+ * would keep every id of a closed client; so VMAs get another, a map file. Its
+ * name is what /proc/PID/maps shows, so a named region gets one to itself. The
+ * rest share the client's.
+ *
+ * Return: a reference to the file, or an ERR_PTR().
  */
-static struct file *client_map_file(struct region_client *client)
+static struct file *map_file_get(struct region_client *client, struct region *region)
 {
-	/* Pairs with the cmpxchg() below. */
-	struct file *file = smp_load_acquire(&client->map_file), *first;
+	char name[REGION_NAME_SIZE];
+	struct file *file, *first;
 
+	region_name_copy(region, name);
+	if (*name)
+		return map_file_new(client->area, name);
+
+	/* Pairs with the cmpxchg() below. */
+	file = smp_load_acquire(&client->map_file);
 	if (file)
-		return file;
-	file = region_file_new(client->area, &map_file_fops, client->area, O_RDWR);
+		return get_file(file);
+	file = map_file_new(client->area, name);
 	if (IS_ERR(file))
 		return file;
-	region_area_get(client->area);
 
 	/* Threads may race to make it. The losers use the winner's. */
 	first = cmpxchg(&client->map_file, NULL, file);
 	if (!first)
-		return file;
+		return get_file(file);
 	fput(file);
-	return first;
+	return get_file(first);
 }
 
 int region_client_mmap(struct file *file, struct vm_area_struct *vma)
@@ -64,16 +82,19 @@ int region_client_mmap(struct file *file, struct vm_area_struct *vma)
 	struct region_client *client = file->private_data;
 	u64 offset = (u64)vma->vm_pgoff << PAGE_SHIFT;
 	u32 id = min_t(u64, offset >> region_slot_shift(client->area), REGION_MAX_IDS) + 1;
-	struct file *map_file = client_map_file(client);
+	struct file *map_file;
 	struct region *region;
 	int err = -ERANGE;
 	u32 flags;
 
-	if (IS_ERR(map_file))
-		return PTR_ERR(map_file);
 	region = region_client_get(client, id, &flags);
 	if (IS_ERR(region))
 		return PTR_ERR(region);
+	map_file = map_file_get(client, region);
+	if (IS_ERR(map_file)) {
+		region_put(region);
+		return PTR_ERR(map_file);
+	}
 
 	/* Count the offset from the start of the extent, and then from that of the area. */
 	if (!check_sub_overflow(offset, region_mmap_offset(region, id), &offset)) {
@@ -83,6 +104,7 @@ int region_client_mmap(struct file *file, struct vm_area_struct *vma)
 	}
 	if (!err)
 		vma_set_file(vma, map_file);
+	fput(map_file);
 	region_put(region);
 	return err;
 }

@@ -23,7 +23,6 @@ static long call_create(void *client, void *args)
 {
 	const struct region_pool_create_args *create = args;
 	struct region_request request = {};
-	struct region_info info;
 
 	if (create->flags)
 		return -EINVAL;
@@ -35,12 +34,13 @@ static long call_create(void *client, void *args)
 		if (ret < 0)
 			return ret;
 	}
-	return region_pool_create(client, &create->config, &request, &info) ?:
-	       region_reply_id(client, &info, create->info);
+	return region_reply_handle(region_pool_create_prepare(client, &create->config, &request),
+				   create->info);
 }
 
 static long reply_member(struct region_pool_state *state, const struct region_pool_join_args *join)
 {
+	char name[REGION_NAME_SIZE];
 	struct region_pool *pool;
 	struct file *file;
 
@@ -51,7 +51,8 @@ static long reply_member(struct region_pool_state *state, const struct region_po
 	pool = region_pool_add_member(state, NULL);
 	if (IS_ERR(pool))
 		return PTR_ERR(pool);
-	file = region_file_new(state->region->area, &member_fops, pool, O_RDWR);
+	region_name_copy(state->region, name);
+	file = region_file_new(state->region->area, name, &member_fops, pool, O_RDWR);
 	if (IS_ERR(file))
 		region_pool_leave(pool);
 	return region_reply_file(file);
@@ -145,6 +146,19 @@ static long member_call_query(void *member, void *args)
 	return query->offset ? -EINVAL : reply_query(NULL, member, query);
 }
 
+static long member_call_export(void *member, void *args)
+{
+	const struct region_pool_export_args *export = args;
+	struct region_pool *pool = member;
+
+	if (export->flags || export->pad)
+		return -EINVAL;
+	if (export->index >= region_pool_count(pool))
+		return -ENXIO;
+	return region_reply_dmabuf(region_pool_export(pool, region_view_buffer(&pool->view,
+									       export->index)));
+}
+
 static const struct region_call member_calls[] = {
 	REGION_CALL(REGION_IOC_POOL_JOIN, member_call_join, struct region_pool_join_args, version, 0),
 	REGION_CALL(REGION_IOC_POOL_GROW, member_call_grow, struct region_pool_grow_args, count, 0),
@@ -152,6 +166,8 @@ static const struct region_call member_calls[] = {
 		    REGION_CALL_REPLIES),
 	REGION_CALL(REGION_IOC_POOL_SELF, member_call_self, struct region_pool_self_args, length,
 		    REGION_CALL_REPLIES),
+	REGION_CALL(REGION_IOC_POOL_EXPORT, member_call_export, struct region_pool_export_args, pad,
+		    0),
 };
 
 static long member_ioctl(struct file *file, unsigned int command, unsigned long arg)

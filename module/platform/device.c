@@ -52,9 +52,11 @@ static int device_exclude(struct region_area *area, u64 offset, u64 length)
 	int err = region_exclude(area, offset, length);
 
 	if (err == -EDOM)
-		pr_err("reserve: offset %#llx must be a multiple of the unit\n", offset);
+		pr_err("reserve: offset %#llx must be a multiple of the unit, %llu\n", offset,
+		       region_bytes(area, 1));
 	else if (err == -ERANGE)
-		pr_err("reserve: %#llx+%#llx must lie inside the area\n", offset, length);
+		pr_err("reserve: %#llx+%#llx must lie inside the area, whose offsets end at %#llx\n",
+		       offset, length, area->backing->size);
 	else if (err == -EADDRINUSE)
 		pr_err("reserve: %#llx+%#llx must not overlap another\n", offset, length);
 	return err;
@@ -77,14 +79,20 @@ static struct region_area *device_area(struct device *dev, const struct region_d
 	err = region_inode_create(area);
 	for (i = 0; i < config->nr_excluded && !err; i++)
 		err = device_exclude(area, config->excluded[i].offset, config->excluded[i].length);
+	if (!err)
+		err = region_area_start(area);
 	if (err) {
 		region_area_destroy(area);
 		return ERR_PTR(err);
 	}
+
 	area->dev = dev;
+	area->can_sync = region_sync_reaches(dev, area->backing);
+	if (!area->can_sync)
+		dev_warn(dev, "the dma-ranges of its bus miss part of %#llx-%#llx, so region_sync() is refused; move the node to a bus that covers it\n",
+			 memory.base, memory.base + memory.size - 1);
 	area->quota = config->quota;
 	area->show_address = config->show_address;
-	region_area_scrub_free(area);
 	return area;
 }
 
@@ -149,7 +157,7 @@ static int device_publish(struct device *dev, struct region_device *device)
 
 	mutex_lock(&devices_lock);
 	if (device_find(device->area->name))
-		pr_err("label: %s is taken\n", device->area->name);
+		pr_err("label: %s is taken; give each area a label of its own\n", device->area->name);
 	else
 		err = device_register_nodes(dev, device);
 	if (!err) {
@@ -192,9 +200,10 @@ static int device_bind_of(struct device *dev)
 	char name[REGION_AREA_NAME_SIZE];
 	int err = region_of_parse(dev, &config, name);
 
-	if (err)
-		return err;
-	return device_bind(dev, &config);
+	if (!err)
+		err = device_bind(dev, &config);
+	of_node_put(config.memory.of_node);
+	return err;
 }
 
 static int region_probe(struct platform_device *pdev)
@@ -203,6 +212,9 @@ static int region_probe(struct platform_device *pdev)
 		return READ_ONCE(load_is_certain) ? device_bind_of(&pdev->dev) : -ENODEV;
 	if (pdev != first_device)
 		return -ENODEV;
+
+	/* The DMA API decides whether a device needs syncing when its mask is set. */
+	dev_assign_dma_coherent(&pdev->dev, parameters.dma_coherent);
 
 	/* The cause has had its line in the log; for -ENXIO, the core adds none. */
 	first_error = device_bind(&pdev->dev, &parameters);

@@ -10,23 +10,27 @@
 
 #define LABEL_MAX	32
 
-static const char *of_read_memory(struct device_node *node, struct region_area_config *area)
+/* Fill in the area's base and size from its reserved-memory node, @memory. */
+static int of_read_memory(struct device *dev, struct device_node *memory,
+			  struct region_area_config *area)
 {
-	struct device_node *memory = of_parse_phandle(node, "memory-region", 0);
 	struct reserved_mem *reserved = memory ? of_reserved_mem_lookup(memory) : NULL;
-	const char *rule = NULL;
+	const char *driver;
 
-	if (!reserved) {
-		rule = "memory-region: must refer to a reserved-memory node";
-	} else if (of_property_read_bool(memory, "no-map") ||
-		   of_property_read_bool(memory, "reusable") || reserved->ops) {
-		rule = "memory-region: must have none of no-map, reusable and compatible";
-	} else {
-		area->base = reserved->base;
-		area->size = reserved->size;
-	}
-	of_node_put(memory);
-	return rule;
+	if (!reserved || !reserved->size)
+		return dev_err_probe(dev, -EINVAL,
+				     "memory-region: must refer to a reserved-memory node that the kernel has set aside\n");
+	if (!of_property_read_string(memory, "compatible", &driver))
+		return dev_err_probe(dev, -EINVAL,
+				     "memory-region: %pOF belongs to \"%s\"; use a node that has no compatible\n",
+				     memory, driver);
+	if (of_property_read_bool(memory, "no-map") || of_property_read_bool(memory, "reusable"))
+		return dev_err_probe(dev, -EINVAL,
+				     "memory-region: %pOF must have neither no-map nor reusable\n",
+				     memory);
+	area->base = reserved->base;
+	area->size = reserved->size;
+	return 0;
 }
 
 /* Return whether a property is absent or has one cell, which *@value then takes. */
@@ -54,16 +58,33 @@ static const char *of_read_config(struct device_node *node, struct region_area_c
 	area->name = name;
 	area->unit = unit;
 	area->bank_size = bank_size;
-	return of_read_memory(node, area) ?: region_area_check(area, PAGE_SIZE);
+	return NULL;
 }
 
-/* Fill in @config from the node of @dev. @name is room for the area's name. */
+/*
+ * Fill in @config from the node of @dev. @name is room for the area's name. The
+ * caller puts the node in @config->memory, whatever the result.
+ */
 int region_of_parse(struct device *dev, struct region_device_config *config, char *name)
 {
 	const char *rule = of_read_config(dev->of_node, &config->area, name);
+	char why[REGION_RULE_SIZE];
+	int err, count;
 
 	if (rule)
 		return dev_err_probe(dev, -EINVAL, "%s\n", rule);
+
 	config->memory.ops = &region_carveout_ops;
+	config->memory.of_node = of_parse_phandle(dev->of_node, "memory-region", 0);
+	err = of_read_memory(dev, config->memory.of_node, &config->area);
+	if (err)
+		return err;
+	if (region_area_check(&config->area, PAGE_SIZE, 0, why))
+		return dev_err_probe(dev, -EINVAL, "%s\n", why);
+
+	count = of_count_phandle_with_args(dev->of_node, "memory-region", NULL);
+	if (count > 1)
+		dev_warn(dev, "memory-region: only the first of %d is used; give each a region,area node of its own\n",
+			 count);
 	return 0;
 }

@@ -10,6 +10,7 @@
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
+#include "base/compat.h"
 #include "shared/size.h"
 #include "platform.h"
 
@@ -25,6 +26,7 @@ REGION_PARAM(bank_size, "Size of a bank, a power of two (default: about size/16)
 REGION_PARAM(base, "With backing=phys: address of the memory set aside with memmap=");
 REGION_PARAM(node, "With backing=contig: NUMA node to take the memory from");
 REGION_PARAM(address_limit, "With backing=contig: address that the memory must lie below");
+REGION_PARAM(dma_coherent, "1 if the area's devices snoop the caches, so that a sync does nothing");
 REGION_PARAM(reserve, "OFFSET+LENGTH,...: ranges that are never granted or cleared");
 REGION_PARAM(quota, "Most bytes that one user may hold in an area (default 0: no limit)");
 REGION_PARAM(show_address, "1 lets anyone learn physical addresses (default 0)");
@@ -51,16 +53,33 @@ static int parse_nonzero(const char *name, const char *text, u64 *value)
 	return !err && text && !*value ? refuse(name, text, "must not be 0") : err;
 }
 
-static int parse_show_address(bool *show)
+/* Leave *@value alone if the parameter was not given. */
+static int parse_bool(const char *name, const char *text, bool *value)
 {
 	/* Not kstrtobool(), which reads "10" and "yesterday" as true. */
 	static const char * const words[] = { "0", "1", "n", "y", "N", "Y", "no", "yes" };
-	int word = match_string(words, ARRAY_SIZE(words), param_show_address ?: "0");
+	int word;
 
+	if (!text)
+		return 0;
+	word = match_string(words, ARRAY_SIZE(words), text);
 	if (word < 0)
-		return refuse("show_address", param_show_address, "must be 0 or 1");
-	*show = word % 2;
+		return refuse(name, text, "must be 0 or 1");
+	*value = word % 2;
 	return 0;
+}
+
+/* A needless sync costs only time, so the default is to sync wherever that can be needed. */
+static int parse_dma_coherent(bool *coherent)
+{
+	int err;
+
+	*coherent = !REGION_CAN_BE_NONCOHERENT;
+	err = parse_bool("dma_coherent", param_dma_coherent, coherent);
+	if (!err && !*coherent && !REGION_CAN_BE_NONCOHERENT)
+		return refuse("dma_coherent", param_dma_coherent,
+			      "this kernel takes all DMA to be coherent; leave it out");
+	return err;
 }
 
 static int parse_node(int *node)
@@ -68,7 +87,8 @@ static int parse_node(int *node)
 	*node = NUMA_NO_NODE;
 	if (param_node && (kstrtoint(param_node, 10, node) || *node < 0 || *node >= MAX_NUMNODES ||
 			   !node_state(*node, N_MEMORY)))
-		return refuse("node", param_node, "must be a NUMA node that has memory");
+		return refuse("node", param_node,
+			      "must be a NUMA node that has memory; see /sys/devices/system/node/has_memory");
 	return 0;
 }
 
@@ -146,6 +166,7 @@ static int check_combination(const struct region_backing_ops *backing)
 	       check_applies("size", param_size, backing, needs_area) ?:
 	       check_applies("unit", param_unit, backing, needs_area) ?:
 	       check_applies("bank_size", param_bank_size, backing, needs_area) ?:
+	       check_applies("dma_coherent", param_dma_coherent, backing, needs_area) ?:
 	       check_applies("reserve", param_reserve, backing, needs_area);
 }
 
@@ -154,13 +175,13 @@ int region_params_parse(struct region_device_config *config)
 {
 	struct region_area_config *area = &config->area;
 	struct region_backing_config *memory = &config->memory;
-	const char *rule;
+	char why[REGION_RULE_SIZE];
 	int err;
 
 	err = parse_backing(&memory->ops) ?:
 	      check_combination(memory->ops) ?:
 	      parse_size("quota", param_quota, &config->quota) ?:
-	      parse_show_address(&config->show_address);
+	      parse_bool("show_address", param_show_address, &config->show_address);
 	if (err || !memory->ops)
 		return err;
 
@@ -173,13 +194,13 @@ int region_params_parse(struct region_device_config *config)
 	      parse_size("base", param_base, &area->base) ?:
 	      parse_nonzero("address_limit", param_address_limit, &memory->address_limit) ?:
 	      parse_node(&memory->node) ?:
+	      parse_dma_coherent(&config->dma_coherent) ?:
 	      parse_reserves(config);
 	if (err)
 		return err;
 
-	rule = region_area_check(area, PAGE_SIZE);
-	if (!rule)
+	if (!region_area_check(area, PAGE_SIZE, memory->ops->granule, why))
 		return 0;
-	pr_err("%s\n", rule);
+	pr_err("%s\n", why);
 	return -EINVAL;
 }

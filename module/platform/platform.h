@@ -15,6 +15,7 @@
  * @memory: its backing, which takes its base and size from @area
  * @quota: its first quota; 0 for none
  * @show_address: whether anyone may learn physical addresses
+ * @dma_coherent: for the area of the parameters: whether its devices snoop the caches
  * @nr_excluded: the number of @excluded
  * @excluded: ranges to keep out of use, from the reserve= parameter
  * @excluded.offset: the start of one
@@ -25,6 +26,7 @@ struct region_device_config {
 	struct region_backing_config memory;
 	u64 quota;
 	bool show_address;
+	bool dma_coherent;
 	unsigned int nr_excluded;
 	struct {
 		u64 offset;

@@ -2,8 +2,10 @@
 /*
  * An area's counters and quota in sysfs, and its self-check in debugfs.
  */
+#include <linux/capability.h>
 #include <linux/debugfs.h>
 #include <linux/device.h>
+#include <linux/dma-map-ops.h>
 #include <linux/module.h>
 #include <linux/seq_file.h>
 
@@ -48,6 +50,31 @@ static ssize_t backing_show(struct device *dev, struct device_attribute *attribu
 }
 static DEVICE_ATTR_RO(backing);
 
+/* The same rule as for a region's address. */
+static ssize_t base_show(struct device *dev, struct device_attribute *attribute, char *buf)
+{
+	const struct region_area *area = dev_area(dev);
+
+	if (!region_backing_contiguous(area->backing))
+		return -EOPNOTSUPP;
+	if (!area->show_address && !capable(CAP_SYS_RAWIO))
+		return -EPERM;
+	return sysfs_emit(buf, "%#llx\n", area->backing->base);
+}
+static DEVICE_ATTR_RO(base);
+
+static ssize_t numa_node_show(struct device *dev, struct device_attribute *attribute, char *buf)
+{
+	return sysfs_emit(buf, "%d\n", region_backing_node(dev_area(dev)->backing));
+}
+static DEVICE_ATTR_RO(numa_node);
+
+static ssize_t dma_coherent_show(struct device *dev, struct device_attribute *attribute, char *buf)
+{
+	return sysfs_emit(buf, "%d\n", dev_is_dma_coherent(dev->parent));
+}
+static DEVICE_ATTR_RO(dma_coherent);
+
 static ssize_t quota_show(struct device *dev, struct device_attribute *attribute, char *buf)
 {
 	return counter_emit(dev, offsetof(struct region_area_info, quota), buf);
@@ -71,6 +98,9 @@ static DEVICE_ATTR_RW(quota);
 
 static struct attribute *area_attrs[] = {
 	&dev_attr_backing.attr,
+	&dev_attr_base.attr,
+	&dev_attr_numa_node.attr,
+	&dev_attr_dma_coherent.attr,
 	&dev_attr_quota.attr,
 	COUNTER(size, area_size),
 	COUNTER(unit, unit),
@@ -101,7 +131,7 @@ const struct attribute_group *region_sysfs_groups[] = { &area_group, &refusal_gr
 /* Whether the counters agree with the regions that are in the layout. */
 static bool area_counts_agree(struct region_area *area)
 {
-	u64 regions = 0, taken = 0, charged = 0, unit = 0;
+	u64 regions = 0, taken = 0, charged = 0, pending = 0, unit = 0;
 	struct region_span *span;
 
 	for (; (span = region_layout_next(&area->layout, unit)); unit = span->footprint.end) {
@@ -111,12 +141,13 @@ static bool area_counts_agree(struct region_area *area)
 			return false;
 		regions++;
 		taken += region->charged;
+		pending += region->pending;
 		if (region->account)
 			charged += region->charged;
 		cond_resched();
 	}
 	return regions == area->stats.regions && taken + area->layout.free == area->layout.units &&
-	       charged == region_accounts_total(area);
+	       charged == region_accounts_total(area) && pending == area->pending;
 }
 
 static int check_show(struct seq_file *seq, void *unused)

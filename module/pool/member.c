@@ -84,10 +84,17 @@ struct region_pool *region_pool_join(struct region_client *client, u32 id, const
 {
 	struct region_pool_state *state = region_pool_state_get(client, id);
 	struct region_pool *pool;
+	int err;
 
 	if (IS_ERR(state))
 		return ERR_CAST(state);
-	pool = region_pool_add_member(state, name ?: "");
+
+	/* A driver joins in order to give the buffers to its device. */
+	mutex_lock(&state->region->lock);
+	err = region_sync_zeroes(state->region, NULL);
+	mutex_unlock(&state->region->lock);
+
+	pool = err ? ERR_PTR(err) : region_pool_add_member(state, name ?: "");
 	region_put(state->region);
 	return pool;
 }

@@ -3,12 +3,16 @@
  * The life of a pool: making it in a region or in the caller's memory, and
  * growing it.
  */
+#include <linux/cache.h>
 #include <linux/export.h>
 #include <linux/random.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
 #include "pool.h"
+
+/* No smaller than the lines that a DMA sync works on; arm64 allows for 128 bytes. */
+#define ISOLATION	max(128, L1_CACHE_BYTES)
 
 /* Nobody else can reach @memory yet, and its control area is zero. */
 static void pool_state_format(struct region_pool_state *state, void *memory, u32 flags)
@@ -90,25 +94,60 @@ static int pool_request(struct region_request *request, const struct region_pool
 	return 0;
 }
 
-int region_pool_create(struct region_client *client, const struct region_pool_config *config,
-		       const struct region_request *request, struct region_info *info)
+/*
+ * Start the buffers on a cache line of their own. Otherwise, invalidating the
+ * first for a device could discard changes to the last slots.
+ *
+ * Members work out the buffers' offset from the number of slots, and refuse a
+ * header that says anything else. So the padding is made of spare slots, which
+ * we never let the pool grow into. The two limits that members check can leave
+ * no room for those: the number of slots, and the bytes that as many buffers
+ * would take, which must fit in a 32-bit member's long if they did before.
+ */
+static void pool_isolate_buffers(struct region_pool_shape *shape)
 {
-	struct region_request full = request ? *request : (struct region_request){};
+	unsigned long offset = ALIGN(shape->buffers_offset, ISOLATION);
+	u64 slots = (offset - sizeof(struct region_pool_header)) / sizeof(struct region_pool_slot);
+	u64 limit = S32_MAX - PAGE_SIZE;
+
+	if (offset == shape->buffers_offset || slots > REGION_POOL_MAX_BUFFERS)
+		return;
+	if (region_shape_bytes(shape, shape->max_count) <= limit &&
+	    offset + slots * shape->buffer_size > limit)
+		return;
+	shape->slots = slots;
+	shape->buffers_offset = offset;
+}
+
+/* Make a pool, and return a handle on its region that is yet to be installed; or an ERR_PTR(). */
+struct region_handle *region_pool_create_prepare(struct region_client *client,
+						 const struct region_pool_config *config,
+						 const struct region_request *request)
+{
+	struct region_request full = {};
 	struct region_pool_state *state;
 	struct region_pool_shape shape;
+	struct region_handle *handle;
 	struct region *region;
 	int err;
 
-	err = region_shape_from_config(&shape, config) ?: pool_request(&full, &shape, client->area);
+	if (request)
+		full = *request;
+	err = region_shape_from_config(&shape, config);
 	if (err)
-		return err;
+		return ERR_PTR(err);
+	pool_isolate_buffers(&shape);
+	err = pool_request(&full, &shape, client->area);
+	if (err)
+		return ERR_PTR(err);
+
 	state = region_pool_state_new(&shape);
 	if (!state)
-		return -ENOMEM;
+		return ERR_PTR(-ENOMEM);
 	region = region_create(client, &full);
 	if (IS_ERR(region)) {
 		region_pool_state_free(state);
-		return PTR_ERR(region);
+		return ERR_CAST(region);
 	}
 
 	state->region = region;
@@ -117,9 +156,20 @@ int region_pool_create(struct region_client *client, const struct region_pool_co
 	/* Pairs with pool_find(): the region can already be found by its offset. */
 	smp_store_release(&region->pool, state);
 
-	err = region_client_add(client, region, 0, info);
+	handle = region_handle_prepare(client, region, 0);
 	region_put(region);
-	return err;
+	return handle;
+}
+
+int region_pool_create(struct region_client *client, const struct region_pool_config *config,
+		       const struct region_request *request, struct region_info *info)
+{
+	struct region_handle *handle = region_pool_create_prepare(client, config, request);
+
+	if (IS_ERR(handle))
+		return PTR_ERR(handle);
+	region_handle_install(handle, info);
+	return 0;
 }
 EXPORT_SYMBOL_GPL(region_pool_create);
 

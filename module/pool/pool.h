@@ -63,6 +63,11 @@ struct region_pool_state *region_pool_state_get(struct region_client *client, u3
 void region_pool_state_free(struct region_pool_state *state);
 struct region_pool *region_pool_add_member(struct region_pool_state *state, const char *driver);
 
+/* pool.c */
+struct region_handle *region_pool_create_prepare(struct region_client *client,
+						 const struct region_pool_config *config,
+						 const struct region_request *request);
+
 /* report.c */
 int region_pool_inspect(struct region_client *client, u64 offset, struct region_pool_stats *stats,
 			struct region_pool_member *members, unsigned int room);

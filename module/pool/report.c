@@ -37,9 +37,9 @@ static int pool_report(struct region_pool_state *state, const struct region_pool
 	if (err)
 		goto out;
 
-	if (room)
-		region_view_census(&state->view, census, REGION_POOL_MAX_MEMBERS);
 	region_view_stats(&state->view, stats);
+	if (room && !(stats->flags & REGION_POOL_CORRUPT))
+		region_view_census(&state->view, census, REGION_POOL_MAX_MEMBERS);
 	if (self)
 		census[self->view.member - 1].flags = REGION_POOL_MEMBER_SELF;
 	xa_for_each(&state->members, number, pool) {

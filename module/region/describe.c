@@ -14,7 +14,7 @@ u32 region_flags(const struct region *region)
 
 	if (READ_ONCE(region->pool))
 		flags |= REGION_FLAG_POOL;
-	if (region->name)
+	if (READ_ONCE(region->name))
 		flags |= REGION_FLAG_NAMED;
 	if (READ_ONCE(region->watched))
 		flags |= REGION_FLAG_PINNED;

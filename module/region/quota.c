@@ -123,18 +123,37 @@ u64 region_quota_budget(struct region *region)
 	return region->charged + limit - min(limit, region->account->units);
 }
 
-/* Record that @region's footprint is now @units. */
+/*
+ * Record that @region's footprint is now @units. What it gains is pending, and
+ * stays out of the area's peak, until region_quota_commit(). What it loses is
+ * taken from the pending units first, which undoes a call that has failed.
+ */
 void region_quota_charge(struct region *region, u64 units)
 {
 	struct region_area *area = region->area;
+	u64 committed = min(region->charged - region->pending, units);
 
 	lockdep_assert_held(&area->lock);
 
 	if (region->account)
 		region->account->units += units - region->charged;
+	area->pending += units - committed - region->pending;
+	region->pending = units - committed;
 	region->charged = units;
-	area->stats.peak = max(area->stats.peak,
-			       region_bytes(area, area->layout.units - area->layout.free));
+}
+
+/* The call that took units for @region has succeeded. */
+void region_quota_commit(struct region *region)
+{
+	struct region_area *area = region->area;
+	u64 taken;
+
+	lockdep_assert_held(&area->lock);
+
+	area->pending -= region->pending;
+	region->pending = 0;
+	taken = area->layout.units - area->layout.free - area->pending;
+	area->stats.peak = max(area->stats.peak, region_bytes(area, taken));
 }
 
 /* Return the units charged to all users together. */

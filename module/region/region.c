@@ -57,8 +57,9 @@ struct region *region_new(struct region_area *area)
  * @length: the bytes that were asked for, for the record of a refusal
  * @last_try: refuse even if the reaper may be about to make room
  *
- * Return: 0; -EAGAIN to ask for another try after region_reaper_flush(); or
- * another negative errno, after which the caller must put the region.
+ * Return: 0; -EAGAIN to ask for another try after region_reaper_flush(); -EBUSY
+ * for one after region_hibernation_wait(); or another negative errno, after
+ * which the caller must put the region.
  */
 int region_take_units(struct region *region, struct region_placement *placement, u64 length,
 		      bool last_try)
@@ -67,16 +68,17 @@ int region_take_units(struct region *region, struct region_placement *placement,
 	int err;
 
 	region_area_lock(area);
-	if (area->dead) {
+	if (area->dead || area->hibernating) {
+		err = area->dead ? -ENODEV : -EBUSY;
 		region_area_unlock(area);
-		return -ENODEV;
+		return err;
 	}
 	/* The quota is read and charged under one lock, so racing requests cannot both pass. */
 	placement->budget = region_quota_budget(region);
 	err = region_layout_place(&area->layout, placement, &region->span);
 	if (!err) {
 		area->stats.regions++;
-		region->first_index = area->stats.allocations++ * PFN_UP(area->backing->size);
+		region->first_index = area->placements++ * PFN_UP(area->backing->size);
 		region_quota_charge(region, region_range_size(region->span.footprint));
 	} else if (area->reaping && !last_try) {
 		err = -EAGAIN;
@@ -98,6 +100,18 @@ int region_take_units(struct region *region, struct region_placement *placement,
 		return err;
 	region->touched = region_span_guarded(&region->span, region->span.used);
 	return 0;
+}
+
+/* Count a new region in its area's totals, now that its allocation cannot fail. */
+void region_count(struct region *region)
+{
+	lockdep_assert_held(&region->area->lock);
+
+	if (region->counted)
+		return;
+	region->counted = true;
+	region->area->stats.allocations++;
+	region_quota_commit(region);
 }
 
 static void region_free(struct kref *ref)
@@ -153,7 +167,7 @@ struct region *region_find(struct region_area *area, u64 offset)
 
 /**
  * region_exclude() - keep a range out of use for as long as the area lives
- * @area: one whose clearing has not begun
+ * @area: not yet started
  * @offset: the start of the range
  * @length: its length, rounded up to the unit; not 0
  *
@@ -185,7 +199,9 @@ int region_exclude(struct region_area *area, u64 offset, u64 length)
 	err = region_layout_place(&area->layout, &placement, &region->span);
 	if (!err) {
 		area->stats.regions++;
+		area->nr_excluded++;
 		region_quota_charge(region, placement.length);
+		region_quota_commit(region);
 	}
 	region_area_unlock(area);
 	if (err)

@@ -28,13 +28,14 @@ struct region_actor {
 };
 
 /**
- * struct region_handle - what one id stands for; constant
+ * struct region_handle - what one id stands for; constant once installed
  * @node: in region->handles
  * @region: the region
  * @client: whose id it is, which makes that client a holder of the region
  * @id: the id
  * @flags: REGION_FLAG_KERNEL, _SHARED and _READ_ONLY
  * @taker: who took it
+ * @installed: the call that made it has succeeded. Until then its id finds nothing.
  */
 struct region_handle {
 	struct list_head node;
@@ -43,6 +44,7 @@ struct region_handle {
 	u32 id;
 	u32 flags;
 	struct region_actor taker;
+	bool installed;
 };
 
 /**
@@ -59,6 +61,8 @@ struct region_handle {
  * @free_pool_hook: frees @pool, while the region still has its memory
  * @span: its units. Changed under both @lock and area->lock; read under either.
  * @charged: the units that @account pays for; under area->lock
+ * @pending: those of them that a call which may still fail has taken; under area->lock
+ * @counted: the call that allocated it has succeeded; under area->lock
  * @handles: &struct region_handle, oldest first; under area->lock
  * @first_handle: room for the one that its allocator gets, which is often the only one
  * @name: NULL if none; under area->lock
@@ -90,6 +94,8 @@ struct region {
 	void (*free_pool_hook)(struct region_pool_state *pool);
 	struct region_span span;
 	u64 charged;
+	u64 pending;
+	bool counted;
 	struct list_head handles;
 	struct region_handle first_handle;
 	struct region_name *name;
@@ -153,6 +159,7 @@ u64 region_account_charged(struct region_area *area);
 u64 region_accounts_total(struct region_area *area);
 u64 region_quota_budget(struct region *region);
 void region_quota_charge(struct region *region, u64 units);
+void region_quota_commit(struct region *region);
 
 /* region.c */
 int region_cache_init(void);
@@ -161,6 +168,7 @@ void region_actor_init(struct region_actor *actor);
 struct region *region_new(struct region_area *area);
 int region_take_units(struct region *region, struct region_placement *placement, u64 length,
 		      bool last_try);
+void region_count(struct region *region);
 void region_put(struct region *region);
 struct region *region_find(struct region_area *area, u64 offset);
 int region_exclude(struct region_area *area, u64 offset, u64 length);
@@ -180,7 +188,9 @@ int region_grow(struct region *region, struct region_range used, bool no_straddl
 int region_set_length(struct region *region, enum region_side side, u64 units, bool no_straddle);
 
 /* sync.c */
-int region_sync_zeroes(struct region *region);
+bool region_sync_reaches(struct device *dev, const struct region_backing *backing);
+int region_sync_zeroes(struct region *region, struct device *user);
+int region_sync_added(struct region *region, struct region_range units);
 int region_sync_range(struct region *region, u64 offset, u64 length, u32 flags);
 
 /* vma.c */

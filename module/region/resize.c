@@ -81,13 +81,21 @@ int region_grow(struct region *region, struct region_range used, bool no_straddl
 	/* Widen @touched before clearing: that is how the undo below finds the new units. */
 	region->touched = region_range_hull(region->touched,
 					    region_span_guarded(&region->span, used));
-	region->written_back = false;
 	trace_region_resize(region);
-	for (side = REGION_BELOW; side < REGION_SIDES && !err; side++)
-		err = region_scrub_clear(&area->scrub, region_range_beside(used, old, side));
-	if (err)
+	for (side = REGION_BELOW; side < REGION_SIDES && !err; side++) {
+		struct region_range added = region_range_beside(used, old, side);
+
+		err = region_scrub_clear(&area->scrub, added) ?: region_sync_added(region, added);
+	}
+	if (err) {
 		region_shrink(region, old);
-	return err;
+		return err;
+	}
+
+	region_area_lock(area);
+	region_quota_commit(region);
+	region_area_unlock(area);
+	return 0;
 }
 
 /**

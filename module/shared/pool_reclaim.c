@@ -126,13 +126,57 @@ int region_view_reclaim(const struct region_pool_view *view, __u32 *returned)
 	return walk_err;
 }
 
+/*
+ * Whether the header still says what it did when the view was made, and the free
+ * list still starts inside the pool. Whatever overruns a pool hits those first.
+ */
+static bool pool_looks_sound(const struct region_pool_view *view)
+{
+	const struct region_pool_header *header = view->header;
+	unsigned long first = 0;
+	__u64 head;
+	int err;
+
+	if (pool_load32(&header->magic) != REGION_POOL_MAGIC ||
+	    pool_load64(&header->buffer_size) != view->buffer_size ||
+	    pool_load64(&header->salt) != view->salt)
+		return false;
+	/* After -EBUSY, @first may come from a list that has changed since. */
+	err = region_view_read_head(view, &head, &first);
+	return err == -EBUSY || (!err && first <= region_view_count(view));
+}
+
+/*
+ * The most buffers that were ever out at once. A buffer that has never been used
+ * is handed out only when no used one is free, so that is the number of used slots.
+ */
+static __u32 pool_peak(const struct region_pool_view *view)
+{
+	__u32 used = 0, fresh = region_view_count(view);
+
+	while (used < fresh) {
+		__u32 middle = used + (fresh - used) / 2;
+
+		if (pool_load64(&view->slots[middle].state))
+			used = middle + 1;
+		else
+			fresh = middle;
+	}
+	return used;
+}
+
 /* Fills in everything but the number of members. */
 void region_view_stats(const struct region_pool_view *view, struct region_pool_stats *stats)
 {
 	memset(stats, 0, sizeof(*stats));
+	if (pool_looks_sound(view)) {
+		stats->failed_gets = pool_load64(&view->header->failed_gets);
+		stats->free = region_view_available(view);
+		stats->peak = pool_peak(view);
+	} else {
+		stats->flags = REGION_POOL_CORRUPT;
+	}
 	stats->buffer_size = view->buffer_size;
-	stats->failed_gets = pool_load64(&view->header->failed_gets);
-	stats->free = region_view_available(view);
 	stats->count = region_view_count(view);
 	stats->max_count = view->max_count;
 }

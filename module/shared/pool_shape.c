@@ -52,6 +52,7 @@ static int pool_shape_counts(struct region_pool_shape *shape, __u32 count, __u32
 
 	shape->count = count;
 	shape->max_count = max_count;
+	shape->slots = max_count;
 	shape->buffers_offset = pool_control_bytes(max_count, shape->align);
 	/* Leave room to round the start or the length up to a page. */
 	if (check_mul_overflow(shape->buffer_size, (unsigned long)max_count, &bytes) ||
@@ -170,7 +171,7 @@ void region_shape_format(const struct region_pool_shape *shape, void *memory, __
 	header->buffer_size = shape->buffer_size;
 	header->buffers_offset = shape->buffers_offset;
 	header->count = shape->count;
-	header->max_count = shape->max_count;
+	header->max_count = shape->slots;
 	header->salt = salt;
 	pool_store32(&header->magic, REGION_POOL_MAGIC);
 }

@@ -43,6 +43,7 @@ _Static_assert(REGION_SLOT_HOLDER == REGION_HEAD_TAKER && REGION_SLOT_LAP == REG
  * @align: the alignment of the buffers
  * @count: buffers at first
  * @max_count: buffers at most; the bytes for that many fit in a long
+ * @slots: the slots to lay out, which the header gives as its maximum; at least @max_count
  */
 struct region_pool_shape {
 	unsigned long buffer_size;
@@ -50,6 +51,7 @@ struct region_pool_shape {
 	__u32 align;
 	__u32 count;
 	__u32 max_count;
+	__u32 slots;
 };
 
 /**

@@ -41,9 +41,10 @@
  * - ESPIPE: that end of the region is fixed.
  * - EFBIG: the region would outgrow its maximum length, window or boundary.
  * - EXDEV: the region would straddle a bank boundary.
- * - EDOM: an offset is not a multiple of the unit.
+ * - EDOM: an offset is not a multiple of the unit, or a range to export is not
+ *   made of whole pages.
  * - EBUSY: something else is using the memory: a device, I/O in flight, a pool,
- *   or members of a pool who win every race for it against a kernel caller.
+ *   or, for a kernel caller, hibernation or members of a pool who win every race.
  * - ENOENT: no such id, name or holder, or no region at that offset.
  * - EEXIST: the name is taken, or the region already has one.
  * - EACCES: the hold is read-only, or a name's mode denies access.
@@ -111,8 +112,8 @@ enum region_mode {
  * @REGION_ALLOC_GROW_ON_TOUCH: a fault beyond a growing end extends the region.
  *	MAP_POPULATE and mlockall() fault in a whole mapping: give a maximum length.
  * @REGION_ALLOC_HUGE: map with PMD-sized pages where possible. Such mappings
- *	cannot be pinned: O_DIRECT, io_uring, debuggers and futexes between
- *	processes do not work on them, and VFIO's use of one does not hold the region.
+ *	cannot be pinned: O_DIRECT, io_uring, VFIO, debuggers and futexes between
+ *	processes do not work on them.
  */
 enum region_alloc_flags {
 	REGION_ALLOC_AT = 1 << 0,
@@ -302,6 +303,28 @@ struct region_id_args {
 	__u32 id;
 	__u32 flags;
 	__u32 pad;
+};
+
+/**
+ * struct region_export_args - argument of REGION_IOC_EXPORT
+ * @size: sizeof(struct region_export_args)
+ * @id: the region
+ * @flags: 0
+ * @pad: 0
+ * @offset: the first byte, counted like every offset from the start of the area;
+ *	a multiple of the page size
+ * @length: the number of bytes: whole pages, all within the region. With both
+ *	this and @offset 0, the region's present length is exported.
+ *
+ * The call takes a &struct region_id_args too, and then exports the whole region.
+ */
+struct region_export_args {
+	__u32 size;
+	__u32 id;
+	__u32 flags;
+	__u32 pad;
+	__aligned_u64 offset;
+	__aligned_u64 length;
 };
 
 /**
@@ -622,9 +645,10 @@ struct region_sync_args {
 #define REGION_IOC_SHARE	_IO(REGION_IOC_TYPE, 0x0c)
 
 /*
- * struct region_id_args (*). Returns a close-on-exec dma-buf descriptor for the
- * region's present length. Needs a writable hold, since an importing device
- * can always write.
+ * struct region_export_args (*). Returns a close-on-exec dma-buf descriptor for
+ * the region or a range of it. Needs a writable hold, since an importing device
+ * can always write. A pool's region starts with its control area, which a device
+ * would destroy: use REGION_IOC_POOL_EXPORT.
  */
 #define REGION_IOC_EXPORT	_IO(REGION_IOC_TYPE, 0x0d)
 
@@ -670,6 +694,9 @@ struct region_pool_config {
 	__u32 reserved[3];
 };
 
+/* The control area has been overwritten. Every figure that comes from it is given as 0. */
+#define REGION_POOL_CORRUPT		(1U << 0)
+
 /**
  * struct region_pool_stats - a pool's totals
  * @buffer_size: bytes in a buffer
@@ -678,7 +705,9 @@ struct region_pool_config {
  * @max_count: buffers that may exist
  * @free: buffers on the free list
  * @members: the number of members
- * @reserved: zero
+ * @flags: REGION_POOL_CORRUPT or zero
+ * @peak: the most buffers that were ever off the free list at once
+ * @reserved: zero, but for the first two, which are @flags and @peak
  */
 struct region_pool_stats {
 	__aligned_u64 buffer_size;
@@ -687,7 +716,13 @@ struct region_pool_stats {
 	__u32 max_count;
 	__u32 free;
 	__u32 members;
-	__u32 reserved[8];
+	union {
+		__u32 reserved[8];
+		struct {
+			__u32 flags;
+			__u32 peak;
+		};
+	};
 };
 
 /* The member is a driver. */
@@ -792,6 +827,20 @@ struct region_pool_query_args {
 	struct region_pool_stats stats;
 };
 
+/**
+ * struct region_pool_export_args - argument of REGION_IOC_POOL_EXPORT
+ * @size: sizeof(struct region_pool_export_args)
+ * @index: the buffer, from 0
+ * @flags: 0
+ * @pad: 0
+ */
+struct region_pool_export_args {
+	__u32 size;
+	__u32 index;
+	__u32 flags;
+	__u32 pad;
+};
+
 /* struct region_pool_create_args. The caller holds the region, and is no member yet. */
 #define REGION_IOC_POOL_CREATE	_IO(REGION_IOC_TYPE, 0x20)
 
@@ -818,5 +867,12 @@ struct region_pool_query_args {
 
 /* struct region_pool_self_args; member files only */
 #define REGION_IOC_POOL_SELF	_IO(REGION_IOC_TYPE, 0x25)
+
+/*
+ * struct region_pool_export_args; member files only. Returns a close-on-exec
+ * dma-buf descriptor for one buffer, which must be whole pages: give the pool
+ * the alignment of a page. It keeps the memory, whoever has the buffer meanwhile.
+ */
+#define REGION_IOC_POOL_EXPORT	_IO(REGION_IOC_TYPE, 0x26)
 
 #endif /* _UAPI_LINUX_REGION_H */

@@ -82,7 +82,8 @@ struct region_pool_slot {
  * @buffer_size: bytes in a buffer, a multiple of @align
  * @buffers_offset: bytes from this header to buffer 0
  * @count: buffers that exist now; it only rises
- * @max_count: the most that @count may become, and the number of slots
+ * @max_count: the number of slots, and so the most that @count may become.  In a
+ *	managed pool the last few may be padding, which the module keeps it out of.
  * @salt: mixed into tokens, so that another pool's are refused
  * @reserved0: zero
  * @head: REGION_HEAD_* fields

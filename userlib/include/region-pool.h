@@ -271,6 +271,21 @@ int region_pool_query(const struct region_pool *pool, struct region_pool_stats *
 int region_pool_inspect(int fd, uint64_t offset, struct region_pool_stats *stats,
 			struct region_pool_member *members, unsigned int room);
 
+/**
+ * region_pool_export() - wrap one buffer in a dma-buf, for a driver to use
+ * @pool: a member of a pool in a region
+ * @buffer: any of the pool's buffers
+ *
+ * The buffer must be whole pages, so create the pool with the alignment of a page.
+ * The dma-buf keeps the memory whoever has the buffer meanwhile, so it can be made
+ * once and used for every frame.
+ *
+ * Return: a close-on-exec descriptor, which the caller closes; -EDOM unless the buffer
+ * is whole pages; -ENXIO if @buffer is not the start of one; -EOPNOTSUPP if the pool
+ * is not in a region, or the kernel has no dma-bufs; -EMFILE; -ENOMEM.
+ */
+int region_pool_export(const struct region_pool *pool, const void *buffer);
+
 #define REGION_POOL_CACHE_MAX 512
 
 /*

@@ -210,10 +210,26 @@ int region_share(int fd, uint32_t id, uint32_t flags);
  * @fd: the client
  * @id: the region, held read-write
  *
+ * A pool's region starts with its control area, which a device would destroy:
+ * use region_pool_export().
+ *
  * Return: a close-on-exec descriptor, which the caller closes, or a negative
  * errno.
  */
 int region_export(int fd, uint32_t id);
+
+/**
+ * region_export_range() - wrap some pages of a region in a dma-buf
+ * @fd: the client
+ * @id: the region, held read-write
+ * @offset: the first byte, counted from the start of the area
+ * @length: the number of bytes
+ *
+ * Return: a close-on-exec descriptor, which the caller closes; -EDOM unless the
+ * range is whole pages; -ERANGE if it leaves the region; -EINVAL if it is empty;
+ * or any error of region_export().
+ */
+int region_export_range(int fd, uint32_t id, uint64_t offset, uint64_t length);
 
 /**
  * region_address() - the physical address of a region's lowest byte

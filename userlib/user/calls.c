@@ -82,6 +82,18 @@ int region_export(int fd, uint32_t id)
 	return call_with_id(fd, REGION_IOC_EXPORT, id, 0);
 }
 
+int region_export_range(int fd, uint32_t id, uint64_t offset, uint64_t length)
+{
+	struct region_export_args args = {
+		.size = sizeof(args), .id = id, .offset = offset, .length = length,
+	};
+
+	/* To the ioctl, an empty range at offset 0 would mean the whole region. */
+	if (!length)
+		return -EINVAL;
+	return region_call(fd, REGION_IOC_EXPORT, &args);
+}
+
 int region_query(int fd, uint32_t id, struct region_info *info)
 {
 	*info = (struct region_info){ .size = sizeof(*info), .id = id };

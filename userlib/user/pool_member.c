@@ -26,7 +26,7 @@ int region_pool_create(int fd, const struct region_pool_config *config,
 }
 
 /* Make @pool a new member, with a file and a mapping of its own. */
-static int pool_enrol(struct region_pool *pool, int fd, uint32_t id)
+static int pool_add_member(struct region_pool *pool, int fd, uint32_t id)
 {
 	struct region_pool_join_args args = {
 		.size = sizeof(args),
@@ -71,7 +71,7 @@ close_file:
 int region_pool_join(int fd, uint32_t id, struct region_pool **pool)
 {
 	struct region_pool *made = region_pool_new();
-	int err = made ? pool_enrol(made, fd, id) : -ENOMEM;
+	int err = made ? pool_add_member(made, fd, id) : -ENOMEM;
 
 	if (err)
 		free(made);
@@ -90,7 +90,7 @@ int region_pool_rejoin(struct region_pool *pool)
 		return 0;
 	if (pool->cached_by == self)
 		return -EBUSY;
-	err = pool_enrol(&own, pool->fd, 0);
+	err = pool_add_member(&own, pool->fd, 0);
 	if (err)
 		return err;
 
@@ -119,6 +119,18 @@ int region_member_grow(const struct region_pool *pool, uint32_t count)
 	struct region_pool_grow_args args = { .size = sizeof(args), .count = count };
 
 	return region_call(pool->fd, REGION_IOC_POOL_GROW, &args);
+}
+
+int region_pool_export(const struct region_pool *pool, const void *buffer)
+{
+	unsigned long index = region_view_index(&pool->view, buffer);
+	struct region_pool_export_args args = { .size = sizeof(args), .index = index };
+
+	if (pool->fd < 0)
+		return -EOPNOTSUPP;
+	if (index >= region_view_count(&pool->view))
+		return -ENXIO;
+	return region_call(pool->fd, REGION_IOC_POOL_EXPORT, &args);
 }
 
 int region_pool_inspect(int fd, uint64_t offset, struct region_pool_stats *stats,

@@ -253,10 +253,11 @@ int region_order_set(struct region_client *client, const u32 *banks, u32 count);
  * @attachment: filled in; valid in any context until region_detach()
  *
  * The attachment holds the region, even after its id is released, and keeps it
- * from shrinking. Treat the contents as untrusted if a program holds it too.
+ * from shrinking. Treat the contents as untrusted if a program holds it too. In
+ * an area with a device node, its zeroes have been written back from the caches.
  *
- * Context: Process context. May sleep.
- * Return: 0, -ENOENT, or -EACCES for a read-only hold.
+ * Context: Process context. May sleep. A fatal signal gives -EINTR.
+ * Return: 0, -ENOENT, -ENOMEM, or -EACCES for a read-only hold.
  */
 int region_attach(struct region_client *client, u32 id, struct region_attachment *attachment);
 
@@ -274,8 +275,8 @@ void region_detach(struct region_attachment *attachment);
  * @id: the region
  * @address: takes it: physical, or counted from the base of the caller's area
  *
- * Context: Process context. May sleep.
- * Return: 0, -ENOENT, or -EOPNOTSUPP in a vmalloc area.
+ * Context: Process context. May sleep. A fatal signal gives -EINTR.
+ * Return: 0, -ENOENT, -ENOMEM, or -EOPNOTSUPP in a vmalloc area.
  */
 int region_address(struct region_client *client, u32 id, u64 *address);
 
@@ -301,12 +302,34 @@ int region_sync(struct region_client *client, u32 id, u64 offset, u64 length, u3
  * @client: its holder, in an area that has a device node
  * @id: the region
  *
+ * A pool's region starts with its control area, which a device would destroy:
+ * use region_pool_export().
+ *
  * Context: Process context. May sleep.
  * Return: the dma-buf, which the caller drops with dma_buf_put().
  */
 struct dma_buf *region_export(struct region_client *client, u32 id);
+
+/**
+ * region_export_range() - wrap some pages of a region in a dma-buf
+ * @client: its holder, in an area that has a device node
+ * @id: the region
+ * @offset: the first byte, from the start of the area
+ * @length: the number of bytes
+ *
+ * Context: Process context. May sleep.
+ * Return: the dma-buf, which the caller drops with dma_buf_put(); -EDOM unless
+ * the range is whole pages; -ERANGE if it leaves the region; -EINVAL if it is empty.
+ */
+struct dma_buf *region_export_range(struct region_client *client, u32 id, u64 offset, u64 length);
 #else
 static inline struct dma_buf *region_export(struct region_client *client, u32 id)
+{
+	return ERR_PTR(-EOPNOTSUPP);
+}
+
+static inline struct dma_buf *region_export_range(struct region_client *client, u32 id, u64 offset,
+						  u64 length)
 {
 	return ERR_PTR(-EOPNOTSUPP);
 }

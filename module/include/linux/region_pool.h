@@ -205,6 +205,26 @@ size_t region_pool_buffer_size(const struct region_pool *pool);
  */
 void *region_pool_base(const struct region_pool *pool);
 
+#ifdef CONFIG_DMA_SHARED_BUFFER
+/**
+ * region_pool_export() - wrap one buffer in a dma-buf
+ * @pool: a member
+ * @buffer: any of the pool's buffers.  The dma-buf keeps its memory, whoever
+ *	has the buffer meanwhile, so it can be made once and used many times.
+ *
+ * Context: Process context. May sleep.
+ * Return: the dma-buf, which the caller drops with dma_buf_put(); -EDOM unless
+ * the buffer is whole pages; -ENXIO if @buffer is not the start of one;
+ * -EOPNOTSUPP unless the pool is in an area that has a device node; -ENOMEM.
+ */
+struct dma_buf *region_pool_export(struct region_pool *pool, void *buffer);
+#else
+static inline struct dma_buf *region_pool_export(struct region_pool *pool, void *buffer)
+{
+	return ERR_PTR(-EOPNOTSUPP);
+}
+#endif
+
 /**
  * region_pool_query() - get the totals, and who holds the buffers
  * @pool: a member

@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Whether memory that was set aside at boot belongs to somebody else.
+ *
+ * The kernel merges overlapping reservations without a word, and keeps no list
+ * of their owners. So each check here asks one of the places where an owner
+ * leaves a trace. Each returns 0, or logs one line that names the owner and
+ * returns a negative errno. None writes to the memory.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/fs.h>
+#include <linux/ioport.h>
+#include <linux/mm.h>
+#include <linux/of.h>
+#include <linux/of_address.h>
+#include <linux/of_fdt.h>
+#include <linux/sched.h>
+#include <linux/string.h>
+#include <linux/uaccess.h>
+
+#include "backing.h"
+
+#define FIELD_SIZE	40
+
+/* The start of a flattened tree's header. Headers packages do not carry libfdt's. */
+struct fdt_start {
+	__be32 magic;
+	__be32 total_size;
+	__be32 structure_offset;
+};
+
+/* In its structure block: the root's tag and empty name, and a property's tag, length and name. */
+#define FDT_FIRST_VALUE	(5 * sizeof(__be32))
+
+/* How many bytes the range at @base shares with the one from @first to @last. */
+static u64 overlap(u64 base, u64 size, u64 first, u64 last)
+{
+	first = max(first, base);
+	last = min(last, base + size - 1);
+	if (first > last)
+		return 0;
+	return last - first + 1;
+}
+
+/* Read one field of an entry in the firmware's map into @text. Return false if there is none. */
+static bool firmware_field(unsigned int entry, const char *field, char *text)
+{
+	struct file *file;
+	loff_t position = 0;
+	ssize_t length;
+
+	snprintf(text, FIELD_SIZE, "/sys/firmware/memmap/%u/%s", entry, field);
+	file = filp_open(text, O_RDONLY, 0);
+	if (IS_ERR(file))
+		return false;
+	length = kernel_read(file, text, FIELD_SIZE, &position);
+	filp_close(file, NULL);
+	if (length <= 0)
+		return false;
+	text[length - 1] = '\0';
+	return true;
+}
+
+static bool firmware_entry(unsigned int entry, u64 *first, u64 *last, char *type)
+{
+	return firmware_field(entry, "start", type) && !kstrtou64(type, 0, first) &&
+	       firmware_field(entry, "end", type) && !kstrtou64(type, 0, last) &&
+	       firmware_field(entry, "type", type);
+}
+
+/*
+ * memmap= gives its range the same type that firmware gives its own tables, so
+ * only the map as the firmware passed it can tell the two apart. The function
+ * that searches that map is no longer exported, which leaves its copy in sysfs.
+ */
+int region_check_firmware_map(u64 base, u64 size)
+{
+	u64 first, last, shared, ram = 0;
+	char type[FIELD_SIZE];
+	unsigned int entry;
+
+	for (entry = 0; firmware_entry(entry, &first, &last, type); entry++) {
+		shared = overlap(base, size, first, last);
+		if (shared && strcmp(type, "System RAM")) {
+			pr_err("base: the firmware has %#llx-%#llx as \"%s\"; choose a range of its System RAM in /sys/firmware/memmap\n",
+			       first, last, type);
+			return -EBUSY;
+		}
+		ram += shared;
+	}
+	/* With no map to read, there is only the administrator's word. */
+	if (!entry || ram >= size)
+		return 0;
+	pr_err("base: the firmware has no RAM for %llu KiB of %#llx-%#llx; choose a range of its System RAM in /sys/firmware/memmap\n",
+	       (size - ram) >> 10, base, base + size - 1);
+	return -EINVAL;
+}
+
+/*
+ * @own is the reserved-memory node that gives us the range. Without one, a node
+ * that names no driver may be how the range was set aside, and is no rival.
+ * Nodes with no "reg" were placed by the kernel, in memory that was free.
+ */
+int region_check_reserved_nodes(u64 base, u64 size, const struct device_node *own)
+{
+	struct device_node *parent = of_find_node_by_path("/reserved-memory"), *node;
+	struct resource reg;
+	int i, err = 0;
+
+	if (!parent)
+		return 0;
+	for_each_available_child_of_node(parent, node) {
+		if (node == own || (!own && !of_find_property(node, "compatible", NULL)))
+			continue;
+		for (i = 0; !err && !of_address_to_resource(node, i, &reg); i++) {
+			if (!resource_size(&reg) || !overlap(base, size, reg.start, reg.end))
+				continue;
+			pr_err("%#llx-%#llx overlaps %pOF, at %#llx-%#llx; move one of them\n", base,
+			       base + size - 1, node, (u64)reg.start, (u64)reg.end);
+			err = -EBUSY;
+		}
+	}
+	of_node_put(parent);
+	return err;
+}
+
+static int refuse_resource(u64 base, u64 size, const struct resource *owner)
+{
+	pr_err("memory-region: %#llx-%#llx overlaps \"%s\", at %#llx-%#llx in /proc/iomem; move it\n",
+	       base, base + size - 1, owner->name, (u64)owner->start, (u64)owner->end);
+	return -EBUSY;
+}
+
+/*
+ * The range must be System RAM that has no named part, such as the kernel's
+ * code or a crash kernel's room. Some architectures list every reservation,
+ * ours included, as "reserved", which says nothing.
+ *
+ * The exported walkers give no names and skip children, and the tree's lock is
+ * private, so this reads it unlocked as drm_need_swiotlb() does.
+ */
+int region_check_iomem(u64 base, u64 size)
+{
+	const struct resource *top, *part;
+	u64 shared, ram = 0;
+
+	for (top = iomem_resource.child; top; top = top->sibling) {
+		shared = overlap(base, size, top->start, top->end);
+		if (!shared)
+			continue;
+		if ((top->flags & IORESOURCE_SYSTEM_RAM) != IORESOURCE_SYSTEM_RAM)
+			return refuse_resource(base, size, top);
+		for (part = top->child; part; part = part->sibling)
+			if (overlap(base, size, part->start, part->end) &&
+			    strcasecmp(part->name ?: "", "reserved"))
+				return refuse_resource(base, size, part);
+		ram += shared;
+	}
+	if (ram == size)
+		return 0;
+	pr_err("memory-region: %#llx-%#llx must be mapped RAM, and %llu KiB of it is not; see /proc/iomem\n",
+	       base, base + size - 1, (size - ram) >> 10);
+	return -EINVAL;
+}
+
+/*
+ * Return the flattened tree that the kernel booted with, or NULL. Its address is
+ * not exported, but the live tree's values point into it. The first of them is
+ * at a known place in the structure block, and the header lies shortly before that.
+ */
+static const void *boot_fdt(void)
+{
+	struct fdt_start header;
+	const void *block;
+	size_t offset;
+
+	if (!IS_ENABLED(CONFIG_OF_EARLY_FLATTREE) || !of_root || !of_root->properties)
+		return NULL;
+	block = of_root->properties->value - FDT_FIRST_VALUE;
+	for (offset = sizeof(header); offset < PAGE_SIZE; offset += sizeof(__be32))
+		if (!copy_from_kernel_nofault(&header, block - offset, sizeof(header)) &&
+		    be32_to_cpu(header.magic) == OF_DT_HEADER &&
+		    be32_to_cpu(header.structure_offset) == offset)
+			return block - offset;
+	return NULL;
+}
+
+/* Whether @page has, at the same offset, the bytes from @data to @end or to the end of their page. */
+static bool page_has(const void *page, const void *data, const void *end)
+{
+	size_t length = min_t(size_t, end - data, PAGE_SIZE - offset_in_page(data));
+
+	/* Zeroes would match anywhere. */
+	return !memcmp(page + offset_in_page(data), data, length) && memchr_inv(data, 0, length);
+}
+
+/*
+ * The kernel goes on using the flattened tree where the boot loader put it. It
+ * reads it through a mapping of its own, which no portable call translates, so
+ * the pages are recognised by their contents. Two ranges overlap if either has
+ * the other's first page.
+ */
+int region_check_fdt(const struct region_backing *backing)
+{
+	const void *fdt = boot_fdt(), *end, *data;
+	bool found = false;
+	u64 offset;
+
+	if (!fdt)
+		return 0;
+	end = fdt + be32_to_cpu(((const struct fdt_start *)fdt)->total_size);
+	for (data = PTR_ALIGN(fdt, PAGE_SIZE); data < end && !found; data += PAGE_SIZE)
+		found = page_has(backing->vaddr, data, end);
+	for (offset = 0; offset < backing->size && !found; offset += PAGE_SIZE) {
+		found = page_has(backing->vaddr + offset, fdt, end);
+		cond_resched();
+	}
+	if (!found)
+		return 0;
+	pr_err("memory-region: %#llx-%#llx overlaps the device tree blob; move it, or load the blob elsewhere\n",
+	       backing->base, backing->base + backing->size - 1);
+	return -EBUSY;
+}
