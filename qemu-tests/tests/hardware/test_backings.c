@@ -231,10 +231,13 @@ TEST(phys_refuses_ram_in_use_and_holes)
 TEST(phys_names_its_alignment_rule)
 {
 	unsigned long long base = phys_base();
+	char rule[128];
 
-	EXPECT_REFUSAL(-EINVAL, "multiples of 2 MiB", "backing=phys base=%#llx size=4M",
-		       base + MIB);
-	EXPECT_REFUSAL(-EINVAL, "multiples of 2 MiB", "backing=phys base=%#llx size=3M", base);
+	snprintf(rule, sizeof(rule), "granule, 2097152; the nearest are %#llx and %#llx", base,
+		 base + 2 * MIB);
+	EXPECT_REFUSAL(-EINVAL, rule, "backing=phys base=%#llx size=4M", base + MIB);
+	EXPECT_REFUSAL(-EINVAL, "granule, 2097152; the nearest are 2097152 and 4194304",
+		       "backing=phys base=%#llx size=3M", base);
 }
 
 static void need_device_tree(void)

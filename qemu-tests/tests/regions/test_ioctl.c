@@ -18,6 +18,7 @@ union args {
 	struct region_extend_args extend;
 	struct region_resize_args resize;
 	struct region_id_args id;
+	struct region_export_args export;
 	struct region_info info;
 	struct region_status status;
 	struct region_holder holder;
@@ -74,8 +75,9 @@ static union args valid_args(unsigned int command)
 		return VALID(resize, .id = subject.id, .delta = 1);
 	case REGION_IOC_RELEASE:
 	case REGION_IOC_SHARE:
-	case REGION_IOC_EXPORT:
 		return VALID(id, .id = subject.id);
+	case REGION_IOC_EXPORT:
+		return VALID(export, .id = subject.id);
 	case REGION_IOC_QUERY:
 		return VALID(info, .id = subject.id);
 	case REGION_IOC_NEXT:
@@ -142,16 +144,26 @@ static int success_of(unsigned int command)
 	return command == REGION_IOC_ADDRESS && !has_addresses ? EOPNOTSUPP : 0;
 }
 
+/* The bytes that a call's struct has gained since its first release. */
+static int growth_of(unsigned int command)
+{
+	if (command == REGION_IOC_EXPORT)
+		return sizeof(struct region_export_args) - sizeof(struct region_id_args);
+	return 0;
+}
+
 TEST(exact_size_is_taken)
 {
 	FOR_EACH_COMMAND(command)
 		ASSERT_EQ(call_resized(command, 0, 0xff), success_of(command));
 }
 
-TEST(short_struct_is_refused)
+TEST(first_size_is_taken_and_no_shorter)
 {
-	FOR_EACH_COMMAND(command)
-		ASSERT_EQ(call_resized(command, -1, 0), EINVAL);
+	FOR_EACH_COMMAND(command) {
+		ASSERT_EQ(call_resized(command, -growth_of(command), 0xff), success_of(command));
+		ASSERT_EQ(call_resized(command, -growth_of(command) - 1, 0), EINVAL);
+	}
 }
 
 TEST(longer_struct_with_zero_tail_is_taken)

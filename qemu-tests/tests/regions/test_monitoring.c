@@ -105,10 +105,10 @@ TEST(zeroes_are_written_back_before_any_invalidation)
 
 	trace = trace_take();
 	ASSERT_LT(strstr(trace, "dir=TO_DEVICE"), strstr(trace, "dir=FROM_DEVICE"));
-	/* Once at each length.  Scattered pages take a call each, so count bytes. */
+	/* Each unit once.  Scattered pages take a call each, so count bytes. */
 	for (; (trace = strstr(trace, "dir=TO_DEVICE")); trace++)
 		cleaned += strtoull(strstr(trace, " size=") + strlen(" size="), NULL, 10);
-	ASSERT_EQ(cleaned, info.length + 2 * info.length);
+	ASSERT_EQ(cleaned, 2 * info.length);
 }
 
 TEST(tracepoints_tell_a_regions_life_in_order)

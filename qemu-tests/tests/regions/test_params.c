@@ -31,14 +31,16 @@ static void assert_refused(const char *params, const char *name, const char *rul
 TEST_WITH_LIMIT(mistake_gets_one_line_with_name_and_rule, 120)
 {
 	static const char * const cases[][3] = {
-		{ "size=0", "size", "at least one" },
-		{ "size=1000", "size", "whole number of units" },
+		{ "size=0", "size", "at least the unit" },
+		{ "size=1000", "size", "at least the unit" },
+		{ "size=100000000 unit=64K", "size",
+		  "the unit, 65536; the nearest are 99942400 and 100007936" },
 		{ "size=1,5M", "size", "comma" },
 		{ "size=-1", "size", "negative" },
 		{ "size=64Q", "size", "suffix" },
 		{ "size=", "size", "empty" },
 		{ "size=16E", "size", "64 bits" },
-		{ "size=5T", "size", "must not exceed 4T" },
+		{ "size=5T", "size", "the lesser of 4T and 2^31 units" },
 		{ "size=1T", "size", "available" },
 		{ "backing=cma", "backing", "vmalloc, contig, phys" },
 		{ "backing=phys", "backing", "needs base" },
@@ -51,6 +53,8 @@ TEST_WITH_LIMIT(mistake_gets_one_line_with_name_and_rule, 120)
 		{ "size=512M unit=64K bank_size=64K", "bank_size", "4096 banks" },
 		{ "quota=lots", "quota", "number" },
 		{ "show_address=10", "show_address", "0 or 1" },
+		{ "dma_coherent=2", "dma_coherent", "0 or 1" },
+		{ "backing=none dma_coherent=1", "dma_coherent", "no effect" },
 		{ "reserve=1M", "reserve", "OFFSET+LENGTH" },
 		{ "reserve=1M+0", "reserve", "must not be 0" },
 		{ "reserve=1+1M", "reserve", "multiple of the unit" },

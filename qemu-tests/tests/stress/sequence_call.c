@@ -113,6 +113,12 @@ void *forbidden_page(void)
 	return pages + PAGE;
 }
 
+/* A struct that has grown is still taken at the size that it had at first. */
+static uint32_t first_size(unsigned int command, uint32_t size)
+{
+	return command == REGION_IOC_EXPORT ? sizeof(struct region_id_args) : size;
+}
+
 /* Pass @args right below the forbidden page, where reading too much must fail. */
 int ioctl_end(int fd, unsigned int command, void *args, uint32_t size)
 {
@@ -123,7 +129,7 @@ int ioctl_end(int fd, unsigned int command, void *args, uint32_t size)
 	int result;
 
 	if (call.flaw == FLAW_SHORT)
-		claimed = trial_below(size);
+		claimed = trial_below(first_size(command, size));
 	else if (call.flaw == FLAW_VAST)
 		claimed = PAGE + 1 + trial_below(UINT32_MAX - PAGE);
 	else if (call.flaw == FLAW_SIZED_COMMAND)

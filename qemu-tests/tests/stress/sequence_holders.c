@@ -108,7 +108,7 @@ static void add_export(struct file *export, struct shadow *region, int fd)
 void step_export(void)
 {
 	struct client *client = ioctl_begin("export", ON_SHARED);
-	struct region_id_args args = { .flags = any_padding() };
+	struct region_export_args args = { .flags = any_padding() };
 	struct hold *hold = any_hold(client, &args.id, true);
 	struct file *export = ANY(world.exports);
 	int fd;

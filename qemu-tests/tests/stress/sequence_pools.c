@@ -13,11 +13,13 @@ static uint64_t round_to(uint64_t value, uint64_t align)
 	return (value + align - 1) / align * align;
 }
 
+/* In a region, the buffers never share a cache line of 128 bytes with the slots. */
 static uint64_t pool_bytes(const struct region_pool_config *shape, uint32_t count)
 {
-	return round_to(sizeof(struct region_pool_header) +
-			shape->max_count * sizeof(struct region_pool_slot), shape->align) +
-	       count * shape->buffer_size;
+	uint64_t control = sizeof(struct region_pool_header) +
+			   shape->max_count * sizeof(struct region_pool_slot);
+
+	return round_to(round_to(control, shape->align), 128) + count * shape->buffer_size;
 }
 
 /* Fill in @config, and return the shape that it stands for. */

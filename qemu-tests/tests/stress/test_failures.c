@@ -28,6 +28,7 @@ static struct scene {
 	int file;		/* made by the call's own preparation */
 	struct region_info fixed, growing, named, pool, made;
 	struct region_pool *member, *joined;
+	void *buffer;		/* held by @member */
 	struct region_mapping mapping;
 	uint32_t order[32];
 } scene;
@@ -49,7 +50,7 @@ struct call {
 };
 
 static const struct region_pool_config pool_config = {
-	.buffer_size = 1024, .count = 4, .max_count = 64,
+	.buffer_size = 4096, .count = 4, .max_count = 64, .align = 4096,
 };
 
 static void scene_build(void)
@@ -120,8 +121,8 @@ static char *snapshot(void)
 	FILE *text = open_memstream(&buffer, &size);
 
 	describe_regions(text);
-	fprintf(text, "%llu regions, %llu free, %llu charged, %d files, order", info.regions,
-		info.free, info.charged, count_files());
+	fprintf(text, "%llu regions of %llu, %llu free, %llu charged, peak %llu, %d files, order",
+		info.regions, info.allocations, info.free, info.charged, info.peak, count_files());
 	ASSERT_EQ(region_order_get(dev, order, area.banks), 0);
 	for (uint32_t i = 0; i < area.banks; i++)
 		fprintf(text, " %u", order[i]);
@@ -194,6 +195,7 @@ static void with_pool(void)
 {
 	ASSERT_EQ(region_pool_create(scene.client, &pool_config, NULL, &scene.pool), 0);
 	ASSERT_EQ(region_pool_join(scene.client, scene.pool.id, &scene.member), 0);
+	ASSERT_EQ(region_pool_get(scene.member, &scene.buffer), 0);
 }
 
 static void with_mapping(void)
@@ -205,6 +207,11 @@ static void with_used_mapping(void)
 {
 	with_mapping();
 	memset(scene.mapping.data, 1, scene.growing.length);
+}
+
+static void with_name(void)
+{
+	ASSERT_EQ(region_link(scene.client, scene.fixed.id, "another", 0600), 0);
 }
 
 static void with_shared_file(void)
@@ -256,6 +263,8 @@ DEFINE_CALL(holder, region_holder(dev, scene.fixed.offset, 0, OUT(struct region_
 DEFINE_CALL(order_get, region_order_get(dev, scene.order, area.banks));
 DEFINE_CALL(share, region_share(scene.client, scene.fixed.id, 0));
 DEFINE_CALL(export, region_export(scene.client, scene.fixed.id));
+DEFINE_CALL(export_range, region_export_range(scene.client, scene.fixed.id,
+					      scene.fixed.offset + PAGE, PAGE));
 DEFINE_CALL(address, region_address(scene.client, scene.fixed.id, OUT(uint64_t)));
 DEFINE_CALL(sync_range, region_sync(scene.client, scene.fixed.id, scene.fixed.offset, 1,
 				    REGION_SYNC_FOR_DEVICE | REGION_SYNC_TO_DEVICE));
@@ -265,6 +274,7 @@ DEFINE_CALL(unlink_name, region_unlink(dev, "named"));
 DEFINE_CALL(pool_create, region_pool_create(scene.lone, &pool_config, NULL, &scene.made));
 DEFINE_CALL(pool_join, region_pool_join(scene.client, scene.pool.id, &scene.joined));
 DEFINE_CALL(pool_grow, region_pool_grow(scene.member, pool_config.max_count));
+DEFINE_CALL(pool_export, region_pool_export(scene.member, scene.buffer));
 DEFINE_CALL(pool_query, region_pool_query(scene.member, OUT(struct region_pool_stats),
 					  OUT(struct region_pool_member), 1));
 DEFINE_CALL(pool_inspect, region_pool_inspect(dev, scene.pool.offset, OUT(struct region_pool_stats),
@@ -347,6 +357,7 @@ static const struct call ioctls[] = {
 	CALL(order_set, REGION_IOC_ORDER_SET),
 	CALL(share, REGION_IOC_SHARE, .makes_file = true),
 	CALL(export, REGION_IOC_EXPORT, .makes_file = true),
+	CALL(export_range, REGION_IOC_EXPORT, .makes_file = true),
 	CALL(address, REGION_IOC_ADDRESS),
 	CALL(sync_range, REGION_IOC_SYNC),
 	CALL(link_name, REGION_IOC_LINK),
@@ -356,6 +367,7 @@ static const struct call ioctls[] = {
 	CALL(pool_join, REGION_IOC_POOL_SELF, with_pool, .makes_file = true),
 	CALL(pool_rejoin, REGION_IOC_POOL_JOIN, with_pool, .makes_file = true),
 	CALL(pool_grow, REGION_IOC_POOL_GROW, with_pool),
+	CALL(pool_export, REGION_IOC_POOL_EXPORT, with_pool, .makes_file = true),
 	CALL(pool_query, REGION_IOC_POOL_QUERY, with_pool),
 	CALL(pool_inspect, REGION_IOC_POOL_QUERY, with_pool),
 	CALL(heap_alloc, DMA_HEAP_IOCTL_ALLOC, .makes_file = true),
@@ -380,6 +392,7 @@ TEST(mappings)
 {
 	static const struct call calls[] = {
 		CALL(map_fixed),
+		CALL(map_fixed, .prepare = with_name),
 		CALL(map_growing),
 		CALL(map_huge, .prepare = with_huge_region),
 		CALL(map_file, .prepare = with_shared_file),
