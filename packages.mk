@@ -12,7 +12,7 @@ PACKAGES.vm := $(PACKAGES.build) binutils busybox-static cpio gcc-12 kmod libelf
 PACKAGES.arm64 := $(PACKAGES.vm) binutils-aarch64-linux-gnu device-tree-compiler \
 	libatomic1-arm64-cross libc6-dev-arm64-cross libstdc++6-arm64-cross qemu-system-arm
 PACKAGES.armhf := $(PACKAGES.vm) binutils-arm-linux-gnueabihf device-tree-compiler \
-	libatomic1-armhf-cross libc6-dev-armhf-cross libstdc++6-armhf-cross qemu-system-arm
+	libatomic1-armhf-cross libc6-dev-armhf-cross libstdc++6-armhf-cross qemu-system-arm qemu-user
 PACKAGES.debug := $(PACKAGES.vm) bc bison flex libelf-dev perl
 PACKAGES.guest := $(PACKAGES.debug) gcc-12-multilib
 PACKAGES.probes := $(PACKAGES.debug) clang lld llvm

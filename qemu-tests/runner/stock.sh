@@ -61,7 +61,6 @@ emulate_modpost()
 {
 	local modpost=usr/lib/$2/scripts/mod/modpost
 
-	"$scripts/packages" qemu-user
 	unpack "$1" "$3/tools" "$2" libc6
 	printf '#!/bin/bash\nexec qemu-arm -L %q %q "$@"\n' "$3/tools" \
 		"$3/tools/$modpost.real-lsb-32" >"$3/root/$modpost"
