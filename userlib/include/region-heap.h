@@ -153,7 +153,7 @@ void region_heap_destroy(struct region_heap *heap);
  * once more.
  *
  * Return: the object, aligned to %REGION_HEAP_ALIGN and not cleared, or NULL with
- * errno set to ENOMEM.
+ * errno set to ENOMEM, whether the source or the system had no room.
  */
 void *region_heap_new(struct region_heap *heap, size_t size);
 

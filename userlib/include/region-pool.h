@@ -74,6 +74,9 @@ int region_pool_attach(void *header, size_t length, struct region_pool **pool);
  * The pool is shared, named and released as its region is.  The caller is not a
  * member until it joins.
  *
+ * The region also holds the control area, 192 bytes and 16 for each buffer, which
+ * can cost a whole unit.  Buffers that add up to the area's size get -ENOSPC.
+ *
  * Return: 0; -EINVAL or -EOVERFLOW as for region_pool_init(); any error of
  * region_alloc().
  */

@@ -48,8 +48,9 @@ struct region_mapping {
  * @path: its device node. NULL means $REGION_DEVICE, or else /dev/region.
  *
  * Return: a close-on-exec descriptor, which the caller ends with
- * region_close(); -ENODEV if the node is missing, as it is until the module is
- * loaded; -EACCES if the caller may not open it.
+ * region_close(); -ENODEV if /dev/region or /dev/region-LABEL is missing, as it is
+ * until the module is loaded; -ENOENT if any other path is; -EACCES if the caller
+ * may not open it.
  */
 int region_open(const char *path);
 

@@ -13,13 +13,16 @@
 
 #include "regionctl.h"
 
-static NORETURN void explain_missing(const char *path)
+static NORETURN void explain_missing(const char *path, int err)
 {
 	glob_t nodes;
 
 	if (!glob("/dev/region*", 0, NULL, &nodes))
 		fail("%s does not exist, but %s does.\nChoose an area with --device or REGION_DEVICE.",
 		     path, text_shown(nodes.gl_pathv[0]).s);
+	if (err == -ENOENT)
+		fail("%s does not exist.\nCheck the path: an area is /dev/region or /dev/region-LABEL.",
+		     path);
 	if (access("/sys/module/region", F_OK))
 		fail("%s does not exist: the region module is not loaded.\nLoad it with: %s", path,
 		     "sudo modprobe region");
@@ -74,8 +77,8 @@ void device_open(struct job *job)
 	path = text_shown(job->device);
 
 	job->fd = region_open(job->device);
-	if (job->fd == -ENODEV && access(job->device, F_OK))
-		explain_missing(path.s);
+	if (job->fd == -ENOENT || (job->fd == -ENODEV && access(job->device, F_OK)))
+		explain_missing(path.s, job->fd);
 	if (job->fd == -EACCES)
 		explain_denied(job->device, path.s);
 	if (job->fd < 0)
@@ -105,4 +108,16 @@ void device_status(const struct job *job, uint64_t offset, struct region_status 
 		fail("cannot read the state of the area: %s.", region_strerror(err));
 	if (status->state >= STATE_SLOTS || status->mode >= ARRAY_SIZE(mode_names))
 		fail("the module reports a state or mode that is unknown.\nUpdate regionctl.");
+}
+
+/* Step @status, which starts zeroed, to the next region. Return false after the last. */
+bool device_next_region(const struct job *job, struct region_status *status)
+{
+	while (status->end < job->area.area_size) {
+		device_status(job, status->end, status);
+		/* Elsewhere, this is the new part of one that grew after it was listed. */
+		if (status->state == REGION_STATE_ALLOCATED && status->offset == status->region_offset)
+			return true;
+	}
+	return false;
 }

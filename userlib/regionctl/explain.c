@@ -26,6 +26,16 @@ void refuse(const struct job *job, const char *verb, const char *advice, const c
 	     advice ?: "");
 }
 
+static struct text mode_denial(const struct job *job)
+{
+	struct region_status status = {};
+
+	while (device_next_region(job, &status))
+		if (!strcmp(status.name, job->name))
+			return text_format("Its mode, %03o, denies you permission", status.name_mode);
+	return text_format("Its mode denies you permission");
+}
+
 void explain_name(const struct job *job, int err, const char *verb)
 {
 	switch (err) {
@@ -35,11 +45,12 @@ void explain_name(const struct job *job, int err, const char *verb)
 		refuse(job, verb, "Choose another, or release that region first.", "The name is taken");
 	case -EACCES:
 		refuse(job, verb, "Run as its owner or root, or have it allocated with a wider --mode.",
-		       "Its mode denies you permission");
+		       "%s", mode_denial(job).s);
 	case -EPERM:
 		refuse(job, verb, "Run as its owner or root.", "It belongs to another user");
 	case -EOVERFLOW:
-		refuse(job, verb, "Release some.", "An area has at most %u names", REGION_MAX_NAMES);
+		refuse(job, verb, "End some of its holders: 'regionctl list' shows them.",
+		       "A region is held by at most %u ids", REGION_MAX_HOLDERS);
 	default:
 		refuse(job, verb, NULL, "%s", region_strerror(err));
 	}
@@ -55,12 +66,9 @@ static bool is_power_of_two(uint64_t value)
 	return !(value & (value - 1));
 }
 
-/* The rule that a request breaks, or NULL. */
-static const char *contradiction(const struct job *job)
+/* The rule that a request's options break by being given together, or NULL. */
+static const char *contradiction(const struct region_request *request)
 {
-	const struct region_request *request = &job->request;
-	uint64_t length = whole_units(job, request->length) ?: 1;
-	uint64_t held = whole_units(job, request->capacity) ?: length;
 	uint32_t flags = request->flags;
 
 	if (!request->length && !(flags & REGION_ALLOC_LARGEST))
@@ -74,37 +82,43 @@ static const char *contradiction(const struct job *job)
 		return "--largest cannot be combined with --capacity or --whole-block";
 	if (flags & REGION_ALLOC_GROW_ON_TOUCH && request->mode == REGION_MODE_FIXED)
 		return "--grow-on-touch needs --grow";
-	if (!is_power_of_two(request->align))
-		return "--align must be a power of two";
-	if (!is_power_of_two(request->boundary))
-		return "--boundary must be a power of two";
-	if (request->window_end && request->window_end <= request->window_start)
-		return "--window-end must be above --window-start";
-	if (held < length)
-		return "--capacity must not be less than the size";
-	if (request->max_length && held > whole_units(job, request->max_length))
-		return "--max-length must not be less than the size or the capacity";
-	if (request->boundary && held > request->boundary / job->area.unit)
-		return "--boundary must not be less than the size, the capacity or the unit";
 	return NULL;
 }
 
-/* The bytes that a request would hold, or UINT64_MAX if no area is that large. */
-static uint64_t request_bytes(const struct job *job)
+static void check_power_of_two(const char *option, uint64_t value)
+{
+	if (!is_power_of_two(value))
+		fail_usage("%s must be a power of two; the nearest below %s is %s.", option,
+			   text_size(value).s, text_size(1ULL << (63 - __builtin_clzll(value))).s);
+}
+
+static NORETURN void explain_invalid(const struct job *job)
 {
 	const struct region_request *request = &job->request;
-	uint64_t units = whole_units(job, request->capacity ?: request->length) ?: 1;
+	uint64_t length = whole_units(job, request->length) ?: 1;
+	uint64_t held = whole_units(job, request->capacity) ?: length;
+	struct text needed = text_size(request->capacity ?: request->length);
 
-	if (units > REGION_MAX_AREA_SIZE / job->area.unit)
-		return UINT64_MAX;
-	if (request->flags & REGION_ALLOC_WHOLE_BLOCK && !is_power_of_two(units))
-		units = 2ULL << (63 - __builtin_clzll(units));
-	return (units + (request->flags & REGION_ALLOC_REDZONE ? 2 : 0)) * job->area.unit;
+	if (contradiction(request))
+		fail_usage("%s.", contradiction(request));
+	check_power_of_two("--align", request->align);
+	check_power_of_two("--boundary", request->boundary);
+	if (request->window_end && request->window_end <= request->window_start)
+		fail_usage("--window-end must be above --window-start, 0x%llx.", request->window_start);
+	if (held < length)
+		fail_usage("--capacity must not be less than the size, %s.",
+			   text_size(request->length).s);
+	if (request->max_length && held > whole_units(job, request->max_length))
+		fail_usage("--max-length must not be less than the size or the capacity, %s.", needed.s);
+	if (request->boundary && held > request->boundary / job->area.unit)
+		fail_usage("--boundary must not be less than the size or the capacity, %s, or the unit, %s.",
+			   needed.s, text_size(job->area.unit).s);
+	fail_usage("%s.", region_strerror(-EINVAL));
 }
 
 static struct text asked_for(const struct job *job)
 {
-	uint64_t length = job->request.length, held = request_bytes(job);
+	uint64_t length = job->request.length, held = placement_bytes(job);
 
 	if (held == length || (held == UINT64_MAX && !job->request.capacity))
 		return text_format("Asked for %s", text_size(length).s);
@@ -112,15 +126,48 @@ static struct text asked_for(const struct job *job)
 			   text_size(held == UINT64_MAX ? job->request.capacity : held).s);
 }
 
-static struct text quota_advice(const struct job *job)
+/* No release helps if the region by itself would take more @bytes than the quota. */
+static struct text quota_advice(const struct job *job, uint64_t bytes)
 {
-	char *node = realpath(job->device, NULL);
-	struct text advice;
+	return text_format("%s, or have root raise /sys/class/misc/%s/quota.",
+			   bytes > job->area.quota ? "Ask for less" : "Release a region",
+			   text_shown(sysfs_area_name(job).s).s);
+}
 
-	advice = text_format("Release a region, or have root raise /sys/class/misc/%s/quota.",
-			     text_shown(basename(node ?: job->device)).s);
-	free(node);
-	return advice;
+/* How to get an area of @bytes, which depends on where this one's memory comes from. */
+static const char *size_advice(const struct job *job, uint64_t bytes)
+{
+	if (bytes > REGION_MAX_AREA_SIZE)
+		return "Ask for less: no area can be that large.";
+	if (job->area.backing != REGION_BACKING_PHYS)
+		return "Ask for less, or load the module with a larger size=.";
+	if (strcmp(sysfs_area_name(job).s, "region"))
+		return "Ask for less, or enlarge the area's reserved-memory node in the device tree.";
+#if defined(__x86_64__) || defined(__i386__)
+	return "Ask for less, or set more aside with memmap= and load the module with a larger size=.";
+#else
+	return "Ask for less, or set more aside at boot and load the module with a larger size=.";
+#endif
+}
+
+/* Whether any region is a user's. The rest are reserved ranges, or belong to drivers. */
+static bool can_release(const struct job *job)
+{
+	struct region_status status = {};
+
+	while (device_next_region(job, &status))
+		if (!(status.flags & REGION_FLAG_KERNEL))
+			return true;
+	return false;
+}
+
+static struct text room_advice(const struct job *job, const char *first, const char *hint)
+{
+	if (can_release(job))
+		return text_format("%s, or release a region: %s.", first, hint);
+	if (job->area.regions)
+		return text_format("%s: only reserved ranges and drivers hold any of the area.", first);
+	return text_format("%s: the area is empty, so they can never be met.", first);
 }
 
 /* Name the lowest or @highest region from @start to @end, other than the one at @own. */
@@ -144,7 +191,7 @@ static struct text obstacle(const struct job *job, uint64_t start, uint64_t end,
 
 static NORETURN void explain_overlap(const struct job *job)
 {
-	uint64_t start = job->request.offset & ~(job->area.unit - 1), bytes = request_bytes(job);
+	uint64_t start = job->request.offset & ~(job->area.unit - 1), bytes = placement_bytes(job);
 
 	if (job->request.mode == REGION_MODE_BACKWARD)
 		start -= bytes < start ? bytes : start;
@@ -152,54 +199,81 @@ static NORETURN void explain_overlap(const struct job *job)
 	       obstacle(job, start, start + bytes, UINT64_MAX, false).s);
 }
 
+/* Refuse a request that would fail in an empty area too. Return if it is not known to. */
+static void explain_if_impossible(const struct job *job)
+{
+	uint64_t bytes = placement_bytes(job);
+	struct reason reason;
+
+	if (bytes > job->area.area_size)
+		refuse(job, "allocate", size_advice(job, bytes),
+		       "%s; the whole area is %s, of which %s are free", asked_for(job).s,
+		       text_size(job->area.area_size).s, text_size(job->area.free).s);
+	if (placement_impossible(job, &reason))
+		refuse(job, "allocate", reason.advice.s, "%s; %s", asked_for(job).s, reason.cause.s);
+}
+
 static NORETURN void explain_outside(const struct job *job)
 {
+	const struct region_request *request = &job->request;
 	const struct region_area_info *area = &job->area;
+	uint64_t at = request->offset & ~(area->unit - 1), bytes = placement_bytes(job);
+	bool backward = request->mode == REGION_MODE_BACKWARD;
+	uint64_t lowest = backward ? bytes : 0, highest;
 
-	if (job->request.bank >= area->banks)
-		refuse(job, "allocate", NULL, "There is no bank %u; the banks are 0 to %u",
-		       job->request.bank, area->banks - 1);
-	if (!job->request.window_start && !job->request.window_end)
-		refuse(job, "allocate", "--at gives the start, or the end of a backward region.",
+	if (request->bank >= area->banks)
+		refuse(job, "allocate", "Choose one of those, or leave out --bank.",
+		       "There is no bank %u; the banks are 0 to %u", request->bank, area->banks - 1);
+	explain_if_impossible(job);
+
+	highest = lowest + area->area_size - bytes;
+	if (request->flags & REGION_ALLOC_AT && (at < lowest || at > highest))
+		refuse(job, "allocate",
+		       text_format("--at gives its %s, and can be 0x%llx to 0x%llx.",
+				   backward ? "end" : "start", (unsigned long long)lowest,
+				   (unsigned long long)highest).s,
 		       "It would lie outside the area, which has %s", text_size(area->area_size).s);
-	refuse(job, "allocate", area->features & REGION_FEATURE_CONTIGUOUS ?
-	       "In this area a window is in physical addresses, not offsets." : NULL,
-	       "It, or its window, would lie outside the area, which has %s",
-	       text_size(area->area_size).s);
+	refuse(job, "allocate",
+	       "A window is in physical addresses, not offsets: 'regionctl info' shows root the base.",
+	       "Its window has no whole unit of the area, which has %s", text_size(area->area_size).s);
 }
 
 static NORETURN void explain_no_room(const struct job *job, int err)
 {
-	struct region_area_info area;
+	static const char gaps[] = "'regionctl map' shows the gaps";
 	struct text asked = asked_for(job);
+	struct region_area_info area;
 
+	explain_if_impossible(job);
 	if (region_area_query(job->fd, &area))
 		area = job->area;
 
 	if (err == -EDQUOT)
-		refuse(job, "allocate", quota_advice(job).s, "%s; you hold %s, and your quota is %s",
-		       asked.s, text_size(area.charged).s, text_size(area.quota).s);
-	if (request_bytes(job) > area.area_size)
-		refuse(job, "allocate", "Ask for less, or load the module with a larger size=.",
-		       "%s; the whole area is %s, of which %s are free", asked.s,
-		       text_size(area.area_size).s, text_size(area.free).s);
+		refuse(job, "allocate", quota_advice(job, placement_bytes(job)).s,
+		       "%s; you hold %s, and your quota is %s", asked.s, text_size(area.charged).s,
+		       text_size(area.quota).s);
 	if (err == -ENOSPC)
-		refuse(job, "allocate", "Ask for less, or release a region: 'regionctl list' shows them.",
+		refuse(job, "allocate", room_advice(job, "Ask for less", "'regionctl list' shows them").s,
 		       "%s; only %s are free", asked.s, text_size(area.free).s);
-	if (request_bytes(job) > area.largest_free)
-		refuse(job, "allocate", "Ask for less, or release a region: 'regionctl map' shows the gaps.",
+	if (job->request.flags & REGION_ALLOC_AT)
+		refuse(job, "allocate", "Move --at, or relax that option.", "%s",
+		       placement_broken_at(job).s);
+	if (placement_bytes(job) > area.largest_free)
+		refuse(job, "allocate", room_advice(job, "Ask for less", gaps).s,
 		       "%s; %s are free, but the largest run is %s", asked.s, text_size(area.free).s,
 		       text_size(area.largest_free).s);
-	refuse(job, "allocate", "Relax them, or release a region: 'regionctl map' shows the gaps.",
-	       "%s; the largest run is %s, but none meets the placement options", asked.s,
-	       text_size(area.largest_free).s);
+	if (!*placement_options(job).s)
+		refuse(job, "allocate", "Try again.", "%s; no run was that long, but one is now", asked.s);
+	refuse(job, "allocate", room_advice(job, "Relax them", gaps).s,
+	       "%s; the largest run is %s, but none meets the placement options: %s", asked.s,
+	       text_size(area.largest_free).s, placement_options(job).s);
 }
 
 void explain_alloc(const struct job *job, int err)
 {
 	switch (err) {
 	case -EINVAL:
-		fail_usage("%s.", contradiction(job) ?: region_strerror(err));
+		explain_invalid(job);
 	case -ENOSPC:
 	case -EADDRNOTAVAIL:
 	case -EDQUOT:
@@ -209,10 +283,13 @@ void explain_alloc(const struct job *job, int err)
 	case -ERANGE:
 		explain_outside(job);
 	case -EDOM:
-		refuse(job, "allocate", "Align it, or add --round-down.",
+		refuse(job, "allocate",
+		       text_format("Align it, or add --round-down, which gives 0x%llx.",
+				   job->request.offset & ~(job->area.unit - 1)).s,
 		       "--at 0x%llx is not a multiple of the unit, %s", job->request.offset,
 		       text_size(job->area.unit).s);
 	case -EXDEV:
+		explain_if_impossible(job);
 		refuse(job, "allocate", "Move it, or leave out --no-straddle.",
 		       "It would straddle two banks, which have %s each",
 		       text_size(job->area.bank_size).s);
@@ -223,11 +300,33 @@ void explain_alloc(const struct job *job, int err)
 	}
 }
 
+static bool moves_low_end(const struct job *job, const struct region_info *info)
+{
+	return job->resize_flags & REGION_RESIZE_LOW || info->mode == REGION_MODE_BACKWARD;
+}
+
+static uint64_t redzone_bytes(const struct job *job, const struct region_info *info)
+{
+	return info->flags & REGION_FLAG_REDZONE ? job->area.unit : 0;
+}
+
+/* The greatest length that the end being moved allows, whatever its neighbours. */
+static struct text length_advice(const struct job *job, const struct region_info *info)
+{
+	uint64_t most = moves_low_end(job, info) ?
+			info->offset + info->length - info->extent_offset :
+			info->extent_offset + info->extent_length - info->offset;
+
+	most -= redzone_bytes(job, info);
+	return text_format("Ask for at most %s, or allocate it anew with more room to grow.",
+			   text_size(most < info->max_length ? most : info->max_length).s);
+}
+
 static NORETURN void explain_blocked(const struct job *job, const struct region_info *info)
 {
 	uint64_t more = job->request.length - info->length + job->area.unit;
 	uint64_t start = info->offset + info->length;
-	bool low = job->resize_flags & REGION_RESIZE_LOW || info->mode == REGION_MODE_BACKWARD;
+	bool low = moves_low_end(job, info);
 
 	if (low)
 		start = info->offset > more ? info->offset - more : 0;
@@ -251,18 +350,22 @@ void explain_extend(const struct job *job, int err, const struct region_info *in
 		refuse(job, "extend", "Leave out --low or --high.", "It only grows %s",
 		       info->mode == REGION_MODE_FORWARD ? "forward" : "backward");
 	case -EFBIG:
-		refuse(job, "extend", "Those limits are set by alloc, for the region's life.",
+		refuse(job, "extend", length_advice(job, info).s,
 		       "%s would pass its maximum length (%s), window or boundary", length.s,
 		       text_size(info->max_length).s);
 	case -ERANGE:
-		refuse(job, "extend", "Ask for less: 'regionctl map' shows how much room it has.",
-		       "At %s it would reach outside the area", length.s);
+		refuse(job, "extend", length_advice(job, info).s,
+		       "At %s it would reach outside the area, which has %s", length.s,
+		       text_size(job->area.area_size).s);
 	case -EXDEV:
 		refuse(job, "extend", "Ask for less, or leave out --no-straddle.",
-		       "At %s it would straddle two banks", length.s);
+		       "At %s it would straddle two banks, which have %s each", length.s,
+		       text_size(job->area.bank_size).s);
 	case -EDQUOT:
-		refuse(job, "extend", quota_advice(job).s, "%s would take its owner over the quota of %s",
-		       length.s, text_size(job->area.quota).s);
+		refuse(job, "extend",
+		       quota_advice(job, job->request.length + 2 * redzone_bytes(job, info)).s,
+		       "%s would take its owner over the quota of %s", length.s,
+		       text_size(job->area.quota).s);
 	case -EADDRINUSE:
 		explain_blocked(job, info);
 	case -EBUSY:

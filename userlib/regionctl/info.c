@@ -2,6 +2,7 @@
 /*
  * regionctl info: the area as a whole.
  */
+#include <errno.h>
 #include <string.h>
 #include <time.h>
 
@@ -67,6 +68,18 @@ static void put_refusals(json_object *object, const struct region_area_info *are
 	json_put_string(object, "last_time", area->last_error ? time.s : NULL);
 }
 
+static void put_hardware(json_object *object, const struct job *job)
+{
+	int64_t node, base, coherent;
+
+	json_put(object, "numa_node", sysfs_number(job, "numa_node", &node) || node < 0 ?
+		 NULL : must(json_object_new_int64(node)));
+	json_put(object, "base", sysfs_number(job, "base", &base) ?
+		 NULL : must(json_object_new_int64(base)));
+	json_put(object, "dma_coherent", sysfs_number(job, "dma_coherent", &coherent) ?
+		 NULL : must(json_object_new_boolean(coherent != 0)));
+}
+
 static void info_json(const struct job *job)
 {
 	const struct region_area_info *area = &job->area;
@@ -96,6 +109,7 @@ static void info_json(const struct job *job)
 	json_put_number(object, "quota", area->quota);
 	json_put_number(object, "charged", area->charged);
 	put_refusals(object, area);
+	put_hardware(object, job);
 	json_print(object);
 }
 
@@ -123,6 +137,32 @@ static void add_refusals(struct libscols_table *table, const struct region_area_
 					text_size(area->last_length).s, text_size(area->last_free).s,
 					text_size(area->last_largest_free).s));
 	add_row(table, " ", last_time(area, "%F %T %z", localtime_r));
+}
+
+static struct text base_text(const struct job *job)
+{
+	int64_t base;
+	int err = sysfs_number(job, "base", &base);
+
+	if (!(job->area.features & REGION_FEATURE_CONTIGUOUS))
+		return text_format("none; the area is not contiguous");
+	if (err == -EPERM)
+		return text_format("hidden; it needs CAP_SYS_RAWIO, or show_address=1");
+	return err ? text_format("unknown") : text_format("0x%llx", (unsigned long long)base);
+}
+
+static void add_hardware(struct libscols_table *table, const struct job *job)
+{
+	struct text node = text_format("unknown"), coherent = node;
+	int64_t number;
+
+	if (!sysfs_number(job, "numa_node", &number))
+		node = number < 0 ? text_format("several") : text_format("%d", (int)number);
+	if (!sysfs_number(job, "dma_coherent", &number))
+		coherent = text_format("%s", number ? "yes" : "no");
+	add_row(table, "NUMA node:", node);
+	add_row(table, "Base:", base_text(job));
+	add_row(table, "Coherent DMA:", coherent);
 }
 
 static void info_table(const struct job *job)
@@ -154,6 +194,7 @@ static void info_table(const struct job *job)
 	add_row(table, "Quota:", text_format("%s; you hold %s",
 					     area->quota ? text_size(area->quota).s : "none",
 					     text_size(area->charged).s));
+	add_hardware(table, job);
 	add_refusals(table, area);
 	table_print(table);
 }

@@ -19,22 +19,12 @@ static const char *const flag_names[] = {
 	NULL, "hidden",
 };
 
+static const char *const process_flag_names[] = { "mapped", "dma-buf", "uncertain" };
+
 struct pool {
 	struct region_pool_stats stats;
 	struct region_pool_member members[REGION_POOL_MAX_MEMBERS];
 };
-
-/* Step @status, which starts zeroed, to the next region. Return false after the last. */
-static bool next_region(const struct job *job, struct region_status *status)
-{
-	while (status->end < job->area.area_size) {
-		device_status(job, status->end, status);
-		/* Elsewhere, this is the new part of one that grew after it was listed. */
-		if (status->state == REGION_STATE_ALLOCATED && status->offset == status->region_offset)
-			return true;
-	}
-	return false;
-}
 
 static bool find_holder(const struct job *job, const struct region_status *status, uint32_t index,
 			struct region_holder *holder)
@@ -66,6 +56,17 @@ static const struct pool *find_pool(const struct job *job, const struct region_s
 	return err ? NULL : &pool;
 }
 
+static bool is_corrupt(const struct pool *pool)
+{
+	return pool && pool->stats.flags & REGION_POOL_CORRUPT;
+}
+
+/* An older module gives a peak of 0 whatever is out. */
+static bool has_peak(const struct pool *pool)
+{
+	return !is_corrupt(pool) && (pool->stats.peak || pool->stats.free == pool->stats.count);
+}
+
 /* Hidden details are null: the module's zero would pass for root. */
 static void put_process(json_object *object, uint32_t flags, uint32_t uid, uint32_t pid,
 			const char *comm)
@@ -89,6 +90,24 @@ static json_object *holders_json(const struct job *job, const struct region_stat
 		json_put(object, "id", holder.id ? must(json_object_new_uint64(holder.id)) : NULL);
 		put_process(object, holder.flags, holder.uid, holder.pid, holder.comm);
 		json_put(object, "flags", json_bits(holder.flags, flag_names, ARRAY_SIZE(flag_names)));
+		json_append(array, object);
+	}
+	return array;
+}
+
+static json_object *processes_json(const struct job *job, const struct region_status *status)
+{
+	struct processes found = processes_of(job, status);
+	json_object *array = must(json_object_new_array());
+	size_t i;
+
+	for (i = 0; i < found.count; i++) {
+		json_object *object = must(json_object_new_object());
+
+		json_put_number(object, "pid", found.list[i].pid);
+		json_put_string(object, "comm", found.list[i].comm);
+		json_put(object, "flags", json_bits(found.list[i].flags, process_flag_names,
+						    ARRAY_SIZE(process_flag_names)));
 		json_append(array, object);
 	}
 	return array;
@@ -123,6 +142,9 @@ static json_object *pool_json(const struct pool *pool)
 	for (i = 0; i < pool->stats.members; i++)
 		json_append(members, member_json(&pool->members[i]));
 	json_put(object, "members", members);
+	json_put(object, "peak",
+		 has_peak(pool) ? must(json_object_new_uint64(pool->stats.peak)) : NULL);
+	json_put(object, "corrupt", must(json_object_new_boolean(is_corrupt(pool))));
 	return object;
 }
 
@@ -148,6 +170,7 @@ static json_object *region_json(const struct job *job, const struct region_statu
 	json_put_number(object, "attachments", status->attachments);
 	json_put(object, "holders", holders_json(job, status));
 	json_put(object, "pool", pool ? pool_json(pool) : NULL);
+	json_put(object, "processes", processes_json(job, status));
 	return object;
 }
 
@@ -157,7 +180,7 @@ static void list_json(const struct job *job)
 	json_object *regions = must(json_object_new_array());
 	struct region_status status = {};
 
-	while (next_region(job, &status))
+	while (device_next_region(job, &status))
 		json_append(regions, json_one_line(region_json(job, &status)));
 	json_put(object, "regions", regions);
 	json_print(object);
@@ -191,8 +214,31 @@ static struct text actor_text(uint32_t flags, struct text visible)
 	return flags & REGION_FLAG_HIDDEN ? text_format("(hidden)") : visible;
 }
 
+/* Add the processes that hold it otherwise than by an id, unless they are @named already. */
+static void cell_add_processes(struct cell *cell, struct processes found, const uint32_t *named)
+{
+	size_t count = 0, i, j;
+
+	for (i = 0; i < found.count; i++) {
+		const struct process *process = &found.list[i];
+
+		for (j = 0; j < TABLE_HOLDERS && named[j] != process->pid; j++)
+			;
+		if (j < TABLE_HOLDERS || ++count > TABLE_HOLDERS)
+			continue;
+		cell_add(cell, ", ", text_process(process->comm, process->pid, locale_is_utf8()).s);
+		if (process->flags & PROCESS_UNCERTAIN)
+			cell_add(cell, " ", "(perhaps mapped)");
+		else
+			cell_add(cell, " ", process->flags & PROCESS_DMABUF ? "(dma-buf)" : "(mapped)");
+	}
+	if (count > TABLE_HOLDERS)
+		cell_add_count(cell, count - TABLE_HOLDERS, "more pid");
+}
+
 static struct cell holders_cell(const struct job *job, const struct region_status *status)
 {
+	uint32_t named[TABLE_HOLDERS] = {};
 	struct region_holder holder;
 	struct cell cell = {};
 	uint32_t i;
@@ -200,11 +246,13 @@ static struct cell holders_cell(const struct job *job, const struct region_statu
 	for (i = 0; i < TABLE_HOLDERS && find_holder(job, status, i, &holder); i++) {
 		struct text process = text_process(holder.comm, holder.pid, locale_is_utf8());
 
+		named[i] = holder.pid;
 		cell_add(&cell, ", ", actor_text(holder.flags, process).s);
 		if (holder.flags & REGION_FLAG_READ_ONLY)
 			cell_add(&cell, " ", "(read-only)");
 	}
 	cell_add_count(&cell, status->holders - i, "more id");
+	cell_add_processes(&cell, processes_of(job, status), named);
 	cell_add_count(&cell, status->mappings, "mapping");
 	cell_add_count(&cell, status->exports, "dma-buf");
 	cell_add_count(&cell, status->attachments, "attachment");
@@ -212,7 +260,7 @@ static struct cell holders_cell(const struct job *job, const struct region_statu
 }
 
 static void add_region(struct libscols_table *table, const struct job *job,
-		       const struct region_status *status)
+		       const struct region_status *status, const struct pool *pool)
 {
 	uint32_t shown = status->flags & ~(REGION_FLAG_KERNEL | REGION_FLAG_HIDDEN);
 	struct cell holders = holders_cell(job, status), flags = {};
@@ -221,6 +269,8 @@ static void add_region(struct libscols_table *table, const struct job *job,
 	for (bit = 0; bit < ARRAY_SIZE(flag_names); bit++)
 		if (shown >> bit & 1 && flag_names[bit])
 			cell_add(&flags, ",", flag_names[bit]);
+	if (is_corrupt(pool))
+		cell_add(&flags, ",", "corrupt");
 
 	table_add(table, (const char *[]){
 		text_format("0x%llx", status->region_offset).s,
@@ -248,6 +298,8 @@ static struct cell members_cell(const struct pool *pool)
 		cell_add(&cell, ", ", *name.s ? name.s : "(hidden)");
 		if (member->flags & REGION_POOL_MEMBER_KERNEL)
 			cell_add(&cell, " ", "(kernel)");
+		if (is_corrupt(pool))
+			continue;
 		cell_add(&cell, " ", text_format("holds %u", member->held).s);
 		if (member->cached || member->offered)
 			cell_add(&cell, " ", text_format("(%u cached, %u offered)", member->cached,
@@ -266,8 +318,9 @@ static void add_pool(struct libscols_table *table, const struct region_status *s
 		text_shown(status->name).s,
 		text_size(pool->stats.buffer_size).s,
 		text_format("%u", pool->stats.count).s,
-		text_format("%u", pool->stats.free).s,
-		text_format("%llu", pool->stats.failed_gets).s,
+		is_corrupt(pool) ? "corrupt" : text_format("%u", pool->stats.free).s,
+		is_corrupt(pool) ? "" : text_format("%llu", pool->stats.failed_gets).s,
+		has_peak(pool) ? text_format("%u", pool->stats.peak).s : "",
 		members.text ?: "",
 	});
 	free(members.text);
@@ -282,16 +335,16 @@ static void list_tables(const struct job *job)
 	static const struct column pool_columns[] = {
 		{ "POOL", SCOLS_FL_RIGHT }, { "NAME", 0 }, { "BUFFER", SCOLS_FL_RIGHT },
 		{ "COUNT", SCOLS_FL_RIGHT }, { "FREE", SCOLS_FL_RIGHT }, { "FAILED", SCOLS_FL_RIGHT },
-		{ "MEMBERS", 0 },
+		{ "PEAK", SCOLS_FL_RIGHT }, { "MEMBERS", 0 },
 	};
 	struct libscols_table *regions = table_new(region_columns, ARRAY_SIZE(region_columns));
 	struct libscols_table *pools = table_new(pool_columns, ARRAY_SIZE(pool_columns));
 	struct region_status status = {};
 
-	while (next_region(job, &status)) {
+	while (device_next_region(job, &status)) {
 		const struct pool *pool = find_pool(job, &status);
 
-		add_region(regions, job, &status);
+		add_region(regions, job, &status, pool);
 		if (pool)
 			add_pool(pools, &status, pool);
 	}

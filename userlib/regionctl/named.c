@@ -21,13 +21,16 @@ void command_alloc(const struct job *job)
 
 	/* A taken name is the better complaint even if there is no room, and costs no clearing. */
 	err = region_acquire(job->fd, job->name, REGION_HOLD_READ_ONLY, &info);
-	if (!err || err == -EACCES)
+	if (!err || err == -EACCES || err == -EOVERFLOW)
 		explain_name(job, -EEXIST, "allocate");
 
 	err = region_alloc(job->fd, &job->request, &info);
 	if (err)
 		explain_alloc(job, err);
 	err = region_link(job->fd, info.id, job->name, job->name_mode);
+	if (err == -EOVERFLOW)
+		fail("cannot allocate '%s'. An area has at most %u names.\nRelease some.", job->name,
+		     REGION_MAX_NAMES);
 	if (err)
 		explain_name(job, err, "allocate");
 
@@ -84,6 +87,10 @@ static void map_or_fail(const struct job *job, const struct region_info *info, i
 {
 	int err = region_map(job->fd, info, prot, mapping);
 
+	if (err == -ENOMEM)
+		fail("cannot map '%s'. Its extent needs %s of address space.\n%s", job->name,
+		     text_size(info->extent_length).s,
+		     "Raise 'ulimit -v', or allocate it with a smaller size or --max-length.");
 	if (err)
 		fail("cannot map '%s'. %s.", job->name, region_strerror(err));
 }

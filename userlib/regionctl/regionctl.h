@@ -55,6 +55,7 @@ void command_write(const struct job *job);
 /* device.c */
 void device_open(struct job *job);
 void device_status(const struct job *job, uint64_t offset, struct region_status *status);
+bool device_next_region(const struct job *job, struct region_status *status);
 
 /* explain.c */
 NORETURN void explain_name(const struct job *job, int err, const char *verb);
@@ -78,6 +79,38 @@ struct text text_process(const char *comm, uint32_t pid, bool utf8);
 struct text text_title(const struct region_status *status, bool utf8);
 struct text text_region(const struct region_status *status, bool utf8);
 bool locale_is_utf8(void);
+
+/* sysfs.c */
+struct text sysfs_area_name(const struct job *job);
+int sysfs_number(const struct job *job, const char *file, int64_t *number);
+int read_number(const char *path, int64_t *number);
+
+/* placement.c. A cause is a clause that follows what was asked for. */
+struct reason {
+	struct text cause;
+	struct text advice;
+};
+
+uint64_t placement_bytes(const struct job *job);
+bool placement_impossible(const struct job *job, struct reason *reason);
+struct text placement_broken_at(const struct job *job);
+struct text placement_options(const struct job *job);
+
+/* processes.c. A mapping that fits several regions equally well is uncertain in each. */
+enum { PROCESS_MAPPED = 1, PROCESS_DMABUF = 2, PROCESS_UNCERTAIN = 4 };
+
+struct process {
+	uint32_t pid;
+	uint32_t flags;
+	char comm[REGION_COMM_SIZE];
+};
+
+struct processes {
+	struct process *list;
+	size_t count;
+};
+
+struct processes processes_of(const struct job *job, const struct region_status *status);
 
 /* output.c. The json_put functions take over the value. */
 NORETURN PRINTF_LIKE(1) void fail(const char *format, ...);

@@ -348,7 +348,7 @@ static size_t large_sweep(struct space *space)
 }
 
 /* Put each chunk of @list among the used or the empty. The last used one comes first. */
-static void chunks_settle(struct space *space, struct space_chunk *list)
+static void chunks_classify(struct space *space, struct space_chunk *list)
 {
 	while (list) {
 		struct space_chunk *chunk = chunk_pop(&list);
@@ -386,7 +386,7 @@ void region_space_collect(struct space *space)
 
 	space->used = NULL;
 	space->survived_small = 0;
-	chunks_settle(space, gc.first);
-	chunks_settle(space, old);
+	chunks_classify(space, gc.first);
+	chunks_classify(space, old);
 	space->survived = space->survived_small + large;
 }

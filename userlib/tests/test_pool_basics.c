@@ -476,6 +476,34 @@ TEST(the_layout_is_pinned)
 	region_pool_leave(pool);
 }
 
+/* Release 1.0.0 wrote these words, and gave this token, on a little-endian machine. */
+TEST(a_stored_pool_of_version_1_still_opens)
+{
+	_Alignas(8) uint64_t stored[42] = {
+		0x16c6f6f70, 0x800000000, 8, 0x120, 0x600000005, 0xb54dc35ecab8d74a,
+		[8] = 0x10000000800,
+		[24] = 0x201, 0, 0x10101, 0xffffffff00000001, 0x10401,
+		[36] = 0x646c6568, 0x65657266, 0x6465726566666f,
+	};
+	struct region_pool *pool;
+	void *buffer;
+
+	if (__BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__)
+		SKIP("the stored pool is little-endian");
+	ASSERT_EQ(region_pool_attach(stored, sizeof(stored), &pool), 0);
+	ASSERT_EQ(region_pool_count(pool), 5);
+	ASSERT_STREQ(must_get(pool), "free");
+	ASSERT_EQ(region_pool_adopt(pool, 0xbd9571ae96000003, &buffer), 0);
+	ASSERT_STREQ(buffer, "offered");
+	ASSERT_EQ(region_pool_put(pool, &stored[36]), 0);
+	ASSERT_STREQ(must_get(pool), "held");
+	ASSERT_EQ(region_pool_grow(pool, 6), 0);
+	for (int i = 39; i < 42; i++)
+		ASSERT_EQ(must_get(pool), &stored[i]);
+	ASSERT_EQ(region_pool_get(pool, &buffer), -EAGAIN);
+	region_pool_leave(pool);
+}
+
 TEST(the_tag_wraps_without_touching_the_index)
 {
 	struct region_pool *pool = plain_pool(8, 3, 0);

@@ -37,6 +37,21 @@ TEST(missing_node_means_no_module)
 	ASSERT_EQ(region_open("/"), -EISDIR);
 }
 
+TEST(a_mistyped_path_does_not_blame_the_module)
+{
+	ASSERT_EQ(region_open("/dev/regoin"), -ENOENT);
+	ASSERT_EQ(setenv("REGION_DEVICE", "/dev/regions", 1), 0);
+	ASSERT_EQ(region_open(NULL), -ENOENT);
+	ASSERT_NE(strstr(region_strerror(-ENOENT), "device node"), NULL);
+}
+
+TEST(messages_cover_each_cause_of_their_error)
+{
+	ASSERT_NE(strstr(region_strerror(-ENOMEM), "area has no room"), NULL);
+	ASSERT_NE(strstr(region_strerror(-ENOSPC), "control area"), NULL);
+	ASSERT_NE(strstr(region_strerror(-EDOM), "whole pages"), NULL);
+}
+
 TEST(other_files_are_not_clients)
 {
 	int fd = region_open("/dev/null");

@@ -7,6 +7,7 @@
  * symbol version, with the old one kept at the old size.
  */
 #include <fcntl.h>
+#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -15,16 +16,25 @@
 
 #include "call.h"
 
+/* Whether the module could make a node of this name. The lack of any other is not its fault. */
+static bool is_node_name(const char *path)
+{
+	return !strcmp(path, "/dev/region") ||
+	       !strncmp(path, "/dev/region-", strlen("/dev/region-"));
+}
+
 int region_open(const char *path)
 {
 	int fd;
 
 	if (!path)
 		path = secure_getenv("REGION_DEVICE");
-	fd = open(path && *path ? path : "/dev/region", O_RDWR | O_CLOEXEC);
+	if (!path || !*path)
+		path = "/dev/region";
+	fd = open(path, O_RDWR | O_CLOEXEC);
 	if (fd >= 0)
 		return fd;
-	return errno == ENOENT || errno == ENXIO ? -ENODEV : -errno;
+	return errno == ENXIO || (errno == ENOENT && is_node_name(path)) ? -ENODEV : -errno;
 }
 
 int region_close(int fd)

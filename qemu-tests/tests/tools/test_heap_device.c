@@ -91,6 +91,13 @@ TEST(a_full_area_gives_null)
 	ASSERT_TRUE(region_heap_new(heap, area.unit / 2));
 }
 
+TEST(a_request_beyond_the_area_blames_the_area)
+{
+	ASSERT_EQ(region_heap_new(heap, area.area_size + 1), NULL);
+	ASSERT_EQ(errno, ENOMEM);
+	ASSERT_CONTAINS(region_strerror(errno), "area has no room");
+}
+
 TEST(a_child_shares_the_objects_but_not_the_heap)
 {
 	int *shared = region_heap_new_zeroed(heap, 1, sizeof(int));

@@ -56,7 +56,9 @@ counter()
 a_missing_module_or_area_is_explained()
 {
 	refused 1 'sudo modprobe region' info
+	refused 1 'Check the path' info --device /dev/regoin
 	fresh
+	refused 1 'but /dev/region' info --device /dev/regoin
 	refused 1 'but /dev/region' info --device /dev/region-absent
 	REGION_DEVICE=/dev/region-absent regionctl info --device /dev/region
 }
@@ -201,6 +203,8 @@ a_refused_extend_says_why()
 	refused 1 'Region wall at 0x600000' extend down 7M
 	refused 1 'maximum length (8 MiB)' extend up 9M
 	refused 1 'outside the area' extend down 10M
+	refused 1 'at most 8 MiB' extend up 9M
+	refused 1 'at most 9 MiB' extend down 10M
 	refused 1 'straddle' extend up 2M --no-straddle
 	refused 2 'one end at a time' extend up 2M --low --high
 }
@@ -226,6 +230,136 @@ a_refused_alloc_says_why()
 	assert_eq "$(counter regions)" 2
 }
 
+# never MESSAGE ARG...: alloc is refused, and not told to release anything.
+never()
+{
+	message=$1
+	shift
+	refused 1 "$message" alloc never "$@"
+	case $output in
+	*elease*) fail "no release can help: $output" ;;
+	esac
+}
+
+what_can_never_be_met_is_named()
+{
+	fresh
+	regionctl alloc bystander 4K --at 40M
+	never 'bank 1 has only 4 MiB' 8M --bank 1
+	never 'one bank, which has only 4 MiB' 8M --no-straddle
+	never 'one bank, which has only 4 MiB' 8M --no-straddle --at 0
+	never 'takes 8 MiB; bank 1 has only 4 MiB' 5M --whole-block --bank 1
+	never 'address 0x1000, which is not a multiple of --align 1 MiB' 1M --at 4K --align 1M
+	never 'address 0x1ff000, which is not' 4K --at 2M --align 1M --grow backward --capacity 1M
+	never 'cross address 0x200000, which is a multiple of --boundary 2 MiB' \
+		1M --at 1.5M --boundary 2M
+	never '0x0 to 0xfffff, which breaks --window-start 0x1000' 1M --at 0 --window-start 4K
+	never 'which breaks --window-end 0x200000' 1M --at 1.5M --window-end 2M
+	never 'has only 1 MiB in whole units' 2M --window-start 63M
+	never 'has only 0 B in whole units' 4K --window-start 1 --window-end 4097
+	never 'whose addresses are 0x0 to 0x3ffffff' 4K --window-start 18446744073709551615
+	never 'no place meets --bank 1 and --window-end 0x100000.' \
+		4K --bank 1 --window-end 1M --align 64K
+	never 'no place meets --bank 1 and --align 8 MiB.' 4K --bank 1 --align 8M
+	never 'no place meets --bank 0 and --redzone.' 4M --bank 0 --redzone
+	never 'meets --boundary 2 MiB, --window-start 0x100000 and --window-end 0x300000.' \
+		2M --boundary 2M --window-start 1M --window-end 3M
+	never 'can be 0x0 to 0x3f00000' 1M --at 63.5M
+	never 'its end, and can be 0x100000 to 0x4000000' 1M --at 4K --grow backward
+	never 'a larger size=' 65M --at 0
+	never 'a larger size=' 64M --redzone
+	never 'no area can be that large' 8T
+
+	fresh reserve=32M+4K
+	never 'only reserved ranges and drivers' 40M
+	fresh quota=2M
+	chmod 666 /dev/region
+	assert_status 1 as member 'regionctl alloc a 3M'
+	assert_contains "$output" 'Ask for less, or have root raise'
+}
+
+# The module judges in an empty area, and regionctl must say the same of a full one.
+a_release_is_advised_exactly_when_it_would_help()
+{
+	fresh backing=contig size=3M bank_size=1M
+	base=$(($(counter base)))
+	for size in 512K 1M 1.5M; do
+		for options in '--bank 2 --redzone' '--bank 1 --align 2M' '--bank 0 --align 2M' \
+			"--no-straddle --window-start $((base + 2 * M + 4 * K))" \
+			"--boundary 2M --window-start $((base + M)) --window-end $((base + 2600 * K))" \
+			'--grow backward --capacity 1.5M --align 1M --boundary 2M'; do
+			echo "$size $options"
+		done
+	done >requests
+
+	: >granted
+	while read -r request; do
+		# shellcheck disable=SC2086
+		if regionctl alloc a $request; then
+			regionctl release a
+			echo "$request" >>granted
+		fi
+	done <requests
+	[ -s granted ]
+	assert_status 1 cmp granted requests
+
+	regionctl alloc all 3M
+	while read -r request; do
+		# shellcheck disable=SC2086
+		if regionctl alloc a $request 2>&1 | grep -q 'release a region'; then
+			echo "$request"
+		fi
+	done <requests >advised
+	assert_eq "$(cat advised)" "$(cat granted)"
+}
+
+a_hidden_base_stays_hidden()
+{
+	fresh backing=contig size=4M bank_size=1M
+	base=$(counter base)
+	chmod 666 /dev/region
+	assert_contains "$(regionctl info | tr -s ' ')" "Base: $base"
+	assert_contains "$(regionctl info --json)" "\"base\": $((base)),"
+	never "whose addresses are $base to" 4K --window-end 4K
+
+	assert_contains "$(as member 'regionctl info' | tr -s ' ')" 'Base: hidden'
+	assert_contains "$(as member 'regionctl info --json')" '"base": null'
+	assert_status 1 as member 'regionctl alloc a 2M --bank 1'
+	assert_contains "$output" 'bank 1 has only 1 MiB'
+	assert_status 1 as member 'regionctl alloc a 4K --at 4K --align 1M'
+	assert_contains "$output" 'its physical address would break --align 1 MiB'
+	assert_status 1 as member 'regionctl alloc a 4K --align 1T'
+	assert_contains "$output" 'the area is empty, so they can never be met'
+}
+
+info_copes_without_sysfs()
+{
+	fresh backing=contig size=4M
+	assert_contains "$(regionctl info | tr -s ' ')" "NUMA node: $(counter numa_node)"
+	assert_contains "$(regionctl info --json)" \
+		"\"dma_coherent\": $(counter dma_coherent | sed 's/1/true/; s/0/false/')"
+	mount -t tmpfs none /sys/dev
+	table=$(regionctl info | tr -s ' ') json=$(regionctl info --json) || true
+	umount /sys/dev
+	assert_contains "$table" 'NUMA node: unknown
+Base: unknown
+Coherent DMA: unknown'
+	assert_contains "$json" '"numa_node": null'
+	assert_contains "$json" '"dma_coherent": null'
+}
+
+a_larger_area_is_advised_as_this_machine_makes_one()
+{
+	if [ -n "${REGION_PHYS_BASE:-}" ]; then
+		fresh backing=phys base="$REGION_PHYS_BASE" size=4M
+		never 'memmap=' 1G
+	else
+		fresh
+		[ -e /dev/region-dt ] || skip 'this guest has no memory set aside'
+		never 'reserved-memory node' 1G --device /dev/region-dt
+	fi
+}
+
 contradictions_are_named()
 {
 	fresh
@@ -234,7 +368,7 @@ contradictions_are_named()
 	refused 2 '--round-down needs --at' alloc a 1M --round-down
 	refused 2 '--largest cannot be combined' alloc a 1M --largest --whole-block
 	refused 2 '--grow-on-touch needs --grow' alloc a 1M --grow-on-touch
-	refused 2 '--align must be a power of two' alloc a 1M --align 3M
+	refused 2 '--align must be a power of two; the nearest below 3 MiB is 2 MiB' alloc a 1M --align 3M
 	refused 2 '--boundary must be a power of two' alloc a 1M --boundary 3M
 	refused 2 '--window-end must be above' alloc a 1M --window-start 2M --window-end 1M
 	refused 2 '--capacity must not be less' alloc a 2M --capacity 1M
@@ -270,6 +404,7 @@ quotas_and_modes_have_their_own_messages()
 	for command in 'read private' 'write public </dev/null'; do
 		assert_status 1 as member2 "regionctl $command"
 		assert_contains "$output" 'wider --mode'
+		assert_contains "$output" 'Its mode, 6'
 	done
 	assert_status 1 as member2 'regionctl alloc private 4K'
 	assert_contains "$output" 'The name is taken'
@@ -299,6 +434,9 @@ tap_run a_missing_module_or_area_is_explained a_missing_group_is_explained \
 	data_outlives_each_command too_much_input_changes_nothing a_failed_alloc_leaves_nothing \
 	each_placement_option_has_its_effect status_and_map_show_all_six_states \
 	a_map_may_end_within_a_row extend_keeps_the_data_at_either_end a_refused_extend_says_why \
-	a_refused_alloc_says_why contradictions_are_named huge_is_granted_or_explained \
+	a_refused_alloc_says_why what_can_never_be_met_is_named \
+	a_release_is_advised_exactly_when_it_would_help a_hidden_base_stays_hidden \
+	info_copes_without_sysfs a_larger_area_is_advised_as_this_machine_makes_one \
+	contradictions_are_named huge_is_granted_or_explained \
 	quotas_and_modes_have_their_own_messages completion_offers_the_names \
 	the_demo_draws_a_map_and_cleans_up

@@ -4,11 +4,15 @@
  * process holds regions and pools under awkward names.
  */
 #include <expat.h>
+#include <fcntl.h>
 #include <grp.h>
 #include <json-c/json.h>
 #include <json-c/json_pointer.h>
+#include <linux/dma-heap.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -112,6 +116,7 @@ TEST(info_agrees_with_the_module)
 	ASSERT_EQ(number("/largest_free"), 48 * MIB);
 	ASSERT_STREQ(json_object_get_string(value("/fragmentation", json_type_double)), "0.238095");
 	ASSERT_STREQ(string("/backing"), "vmalloc");
+	value("/base", json_type_null);
 	ASSERT_EQ(number("/peak"), now.peak);
 	ASSERT_EQ(number("/charged"), MIB);
 	ASSERT_EQ(number("/free_blocks/13"), 1);
@@ -298,4 +303,160 @@ TEST(list_shows_who_holds_a_pools_buffers)
 	}
 	open_to_group(false);
 	ASSERT_EQ(region_unlink(dev, "frames"), 0);
+}
+
+TEST(list_shows_a_pools_peak_and_its_ruin)
+{
+	struct region_pool_config config = { .buffer_size = 2048, .count = 10 };
+	struct region_pool *pool;
+	struct region_info info;
+	void *buffers[7];
+
+	ASSERT_EQ(region_pool_create(dev, &config, NULL, &info), 0);
+	ASSERT_EQ(region_pool_join(dev, info.id, &pool), 0);
+	ASSERT_EQ(region_pool_get_bulk(pool, buffers, 7), 7);
+	ASSERT_EQ(region_pool_put_bulk(pool, buffers, 5), 5);
+	run_json("regionctl list --json");
+	ASSERT_EQ(number("/regions/0/pool/peak"), 7);
+	ASSERT_TRUE(!json_object_get_boolean(value("/regions/0/pool/corrupt", json_type_boolean)));
+	run("regionctl list | tr -s ' '", 0);
+	ASSERT_CONTAINS(output, "FREE FAILED PEAK MEMBERS");
+	ASSERT_CONTAINS(output, "2 KiB 10 8 0 7 ");
+
+	memset(region_pool_base(pool), 0x8d, info.length);
+	run_json("regionctl list --json");
+	ASSERT_TRUE(json_object_get_boolean(value("/regions/0/pool/corrupt", json_type_boolean)));
+	value("/regions/0/pool/peak", json_type_null);
+	run("regionctl list | tr -s ' '", 0);
+	ASSERT_CONTAINS(output, " pool,corrupt ");
+	ASSERT_CONTAINS(output, "2 KiB 10 corrupt - - ");
+	ASSERT_EQ(strstr(output, "holds"), NULL);
+}
+
+TEST(a_pool_as_large_as_the_area_is_told_of_its_control_area)
+{
+	struct region_pool_config config = { .buffer_size = area.area_size, .count = 1 };
+	struct region_info info;
+
+	ASSERT_CONTAINS(region_strerror(region_pool_create(dev, &config, NULL, &info)),
+			"a page or more for its control area");
+	config.buffer_size -= PAGE;
+	ASSERT_EQ(region_pool_create(dev, &config, NULL, &info), 0);
+}
+
+/* In the last listing, region @index has this process alone, with these @flags. */
+static void expect_process(int index, const char *flags)
+{
+	char path[64];
+
+	snprintf(path, sizeof(path), "/regions/%d/processes", index);
+	if (items(path) != 1)
+		FAIL("%s is not one process in:\n%s", path, output);
+	snprintf(path, sizeof(path), "/regions/%d/processes/0/pid", index);
+	ASSERT_EQ(number(path), getpid());
+	snprintf(path, sizeof(path), "/regions/%d/processes/0/flags", index);
+	ASSERT_STREQ(json_object_to_json_string_ext(value(path, json_type_array), 0), flags);
+}
+
+static void expect_in_table(const char *how)
+{
+	char holder[64];
+
+	snprintf(holder, sizeof(holder), "camera[%d] %s", getpid(), how);
+	run("regionctl list", 0);
+	ASSERT_CONTAINS(output, holder);
+}
+
+TEST(a_process_that_mapped_and_closed_is_named)
+{
+	int fd = must_open();
+	struct region_info info = must_alloc(fd, REQUEST(.length = MIB, .capacity = 2 * MIB,
+							 .flags = REGION_ALLOC_REDZONE));
+
+	ASSERT_EQ(prctl(PR_SET_NAME, "camera"), 0);
+	must_map(fd, &info);
+	ASSERT_EQ(region_close(fd), 0);
+	expect_in_table("(mapped), 1 mapping\n");
+	run_json("regionctl list --json");
+	ASSERT_EQ(items("/regions/0/holders"), 0);
+	expect_process(0, "[\"mapped\"]");
+
+	open_to_group(true);
+	IN_CHILD {
+		become(MEMBER);
+		run("regionctl list", 0);
+		ASSERT_EQ(strstr(output, "camera"), NULL);
+	}
+	open_to_group(false);
+}
+
+TEST(the_holders_of_dma_bufs_are_named)
+{
+	struct dma_heap_allocation_data request = { .len = MIB, .fd_flags = O_RDWR | O_CLOEXEC };
+	struct region_info info = ALLOC(.length = MIB, .flags = REGION_ALLOC_AT);
+
+	ASSERT_EQ(prctl(PR_SET_NAME, "camera"), 0);
+	ASSERT_GE(region_export_range(dev, info.id, 2 * PAGE, PAGE), 0);
+	ASSERT_EQ(region_release(dev, info.id), 0);
+	ASSERT_EQ(ioctl(dma_heap_open(), DMA_HEAP_IOCTL_ALLOC, &request), 0);
+	expect_in_table("(dma-buf), 1 dma-buf\n");
+	run_json("regionctl list --json");
+	expect_process(0, "[\"dma-buf\"]");
+	expect_process(1, "[\"dma-buf\"]");
+
+	ASSERT_NE(mmap(NULL, MIB, PROT_READ, MAP_SHARED, request.fd, 0), MAP_FAILED);
+	ASSERT_EQ(close(request.fd), 0);
+	run_json("regionctl list --json");
+	expect_process(1, "[\"mapped\",\"dma-buf\"]");
+}
+
+/* Map a region in a child, which stays until this process ends. */
+static void map_in_child(const struct region_info *info)
+{
+	int ready[2];
+	char byte;
+
+	ASSERT_EQ(pipe(ready), 0);
+	if (!must_fork()) {
+		prctl(PR_SET_PDEATHSIG, SIGKILL);
+		*(char *)must_map(dev, info).data = 1;
+		ASSERT_EQ(write(ready[1], "", 1), 1);
+		pause();
+	}
+	close(ready[1]);
+	ASSERT_EQ(read(ready[0], &byte, 1), 1);
+}
+
+TEST(overlapping_extents_are_told_apart)
+{
+	struct region_info up = ALLOC(.length = MIB, .mode = REGION_MODE_FORWARD,
+				      .flags = REGION_ALLOC_AT);
+	struct region_info fixed = ALLOC(.length = MIB, .flags = REGION_ALLOC_AT, .offset = 8 * MIB);
+	struct region_info down = ALLOC(.length = MIB, .mode = REGION_MODE_BACKWARD,
+					.flags = REGION_ALLOC_AT, .offset = area.area_size);
+	struct region_mapping mapping;
+
+	map_in_child(&fixed);
+	map_in_child(&down);
+
+	/* Both growing regions have the whole area as their extent. */
+	mapping = must_map(dev, &up);
+	run_json("regionctl list --json");
+	expect_process(0, "[\"mapped\",\"uncertain\"]");
+	ASSERT_EQ(items("/regions/1/processes"), 1);
+	ASSERT_EQ(items("/regions/2/processes"), 2);
+
+	*(char *)mapping.data = 1;
+	run_json("regionctl list --json");
+	expect_process(0, "[\"mapped\"]");
+	ASSERT_EQ(items("/regions/2/processes"), 1);
+
+	/* A name does as well as a page. */
+	ASSERT_EQ(region_unmap(&mapping), 0);
+	ASSERT_EQ(region_link(dev, up.id, "log", 0600), 0);
+	must_map(dev, &up);
+	run_json("regionctl list --json");
+	ASSERT_EQ(region_unlink(dev, "log"), 0);
+	expect_process(0, "[\"mapped\"]");
+	ASSERT_EQ(items("/regions/2/processes"), 1);
 }
