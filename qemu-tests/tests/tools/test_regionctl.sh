@@ -249,8 +249,8 @@ what_can_never_be_met_is_named()
 	never 'one bank, which has only 4 MiB' 8M --no-straddle
 	never 'one bank, which has only 4 MiB' 8M --no-straddle --at 0
 	never 'takes 8 MiB; bank 1 has only 4 MiB' 5M --whole-block --bank 1
-	never 'address 0x1000, which is not a multiple of --align 1 MiB' 1M --at 4K --align 1M
-	never 'address 0x1ff000, which is not' 4K --at 2M --align 1M --grow backward --capacity 1M
+	never 'address 0x10000, which is not a multiple of --align 1 MiB' 1M --at 64K --align 1M
+	never 'address 0x1f0000, which is not' 64K --at 2M --align 1M --grow backward --capacity 1M
 	never 'cross address 0x200000, which is a multiple of --boundary 2 MiB' \
 		1M --at 1.5M --boundary 2M
 	never '0x0 to 0xfffff, which breaks --window-start 0x1000' 1M --at 0 --window-start 4K
@@ -265,7 +265,7 @@ what_can_never_be_met_is_named()
 	never 'meets --boundary 2 MiB, --window-start 0x100000 and --window-end 0x300000.' \
 		2M --boundary 2M --window-start 1M --window-end 3M
 	never 'can be 0x0 to 0x3f00000' 1M --at 63.5M
-	never 'its end, and can be 0x100000 to 0x4000000' 1M --at 4K --grow backward
+	never 'its end, and can be 0x100000 to 0x4000000' 1M --at 64K --grow backward
 	never 'a larger size=' 65M --at 0
 	never 'a larger size=' 64M --redzone
 	never 'no area can be that large' 8T
@@ -326,7 +326,7 @@ a_hidden_base_stays_hidden()
 	assert_contains "$(as member 'regionctl info --json')" '"base": null'
 	assert_status 1 as member 'regionctl alloc a 2M --bank 1'
 	assert_contains "$output" 'bank 1 has only 1 MiB'
-	assert_status 1 as member 'regionctl alloc a 4K --at 4K --align 1M'
+	assert_status 1 as member 'regionctl alloc a 4K --at 64K --align 1M'
 	assert_contains "$output" 'its physical address would break --align 1 MiB'
 	assert_status 1 as member 'regionctl alloc a 4K --align 1T'
 	assert_contains "$output" 'the area is empty, so they can never be met'
