@@ -30,8 +30,8 @@ static int area_prepare(struct region_area *area)
 	region_area_unlock(area);
 	if (!regions)
 		return 0;
-	pr_err("cannot hibernate: the image would leave out %s, which has %llu regions; release them, or use backing=contig\n",
-	       area->name, regions);
+	pr_err("cannot hibernate: the image would leave out %s, which has %llu region%s; empty it, or use backing=contig\n",
+	       area->name, regions, regions == 1 ? "" : "s");
 	return -EBUSY;
 }
 
