@@ -6,6 +6,7 @@
 #include <linux/delay.h>
 #include <linux/dma-buf.h>
 #include <linux/file.h>
+#include <linux/region_pool.h>
 #include <linux/string.h>
 
 #include "base/compat.h"
@@ -406,11 +407,106 @@ static void an_exported_dma_buf_holds_the_same_memory(struct kunit *test)
 	await_regions(test, 0);
 }
 
+/* Fill all of @dmabuf through a vmap, and drop it. */
+static void poison_dma_buf(struct kunit *test, struct dma_buf *dmabuf, size_t size)
+{
+	struct iosys_map map;
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, dmabuf);
+	EXPECT(dmabuf->size, size);
+	ASSERT(dma_buf_vmap_unlocked(dmabuf, &map), 0);
+	memset(map.vaddr, POISON, dmabuf->size);
+	dma_buf_vunmap_unlocked(dmabuf, &map);
+	dma_buf_put(dmabuf);
+}
+
+static void an_exported_range_is_just_those_pages(struct kunit *test)
+{
+	struct region_info info = ALLOC(.length = 4 * PAGE_SIZE);
+	struct region_attachment attachment = must_attach(test, info.id);
+	u64 second = info.offset + PAGE_SIZE;
+
+	EXPECT(PTR_ERR(region_export_range(test->priv, info.id, second, 0)), -EINVAL);
+	EXPECT(PTR_ERR(region_export_range(test->priv, info.id, second, 1)), -EDOM);
+	EXPECT(PTR_ERR(region_export_range(test->priv, info.id, second, info.length)), -ERANGE);
+	poison_dma_buf(test, region_export_range(test->priv, info.id, second, 2 * PAGE_SIZE),
+		       2 * PAGE_SIZE);
+	EXPECT_FILLED(attachment.vaddr, PAGE_SIZE, 0);
+	EXPECT_FILLED(attachment.vaddr + PAGE_SIZE, 2 * PAGE_SIZE, POISON);
+	EXPECT_FILLED(attachment.vaddr + 3 * PAGE_SIZE, PAGE_SIZE, 0);
+	region_detach(&attachment);
+	EXPECT(region_release(test->priv, info.id), 0);
+	await_regions(test, 0);
+}
+
+/* Return the only member of a new pool, which is then all that holds its region. */
+static struct region_pool *pool_new(struct kunit *test, struct region_client *client, u32 align)
+{
+	struct region_pool_config config = { .buffer_size = PAGE_SIZE, .count = 2, .align = align };
+	struct region_pool *pool;
+	struct region_info info;
+
+	ASSERT(region_pool_create(client, &config, NULL, &info), 0);
+	pool = region_pool_join(client, info.id, "exporter");
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
+	EXPECT(region_release(client, info.id), 0);
+	return pool;
+}
+
+static void an_exported_pool_buffer_leaves_the_pool_sound(struct kunit *test)
+{
+	struct region_pool *pool = pool_new(test, test->priv, PAGE_SIZE);
+	struct region_pool_stats stats;
+	void *buffers[2];
+
+	ASSERT(region_pool_get_bulk(pool, buffers, 2), 2);
+	EXPECT(PTR_ERR(region_pool_export(pool, region_pool_base(pool))), -ENXIO);
+	EXPECT(PTR_ERR(region_pool_export(pool, buffers[0] + 1)), -ENXIO);
+	poison_dma_buf(test, region_pool_export(pool, buffers[0]), PAGE_SIZE);
+	EXPECT_FILLED(buffers[0], PAGE_SIZE, POISON);
+	EXPECT_FILLED(buffers[1], PAGE_SIZE, 0);
+
+	EXPECT(region_pool_put_bulk(pool, buffers, 2), 2);
+	EXPECT(region_pool_query(pool, &stats, NULL, 0), 0);
+	EXPECT(stats.flags, 0);
+	EXPECT(stats.peak, 2);
+	region_pool_leave(pool);
+	await_regions(test, 0);
+}
+
+static void expect_export_refused(struct kunit *test, struct region_pool *pool, long error)
+{
+	void *buffer;
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
+	ASSERT(region_pool_get(pool, &buffer), 0);
+	EXPECT(PTR_ERR(region_pool_export(pool, buffer)), error);
+	region_pool_leave(pool);
+}
+
+static void export_needs_whole_pages_of_an_area_with_a_node(struct kunit *test)
+{
+	struct region_area *area = area_new(test, CONFIG(.size = SZ_64K,
+							 .vaddr = poisoned_memory(test, SZ_64K)));
+	struct region_client *own = client_keep(test, region_client_create(area));
+	struct region_pool_config config = { .buffer_size = PAGE_SIZE, .align = PAGE_SIZE };
+
+	expect_export_refused(test, pool_new(test, test->priv, 0), -EDOM);
+	expect_export_refused(test, pool_new(test, own, PAGE_SIZE), -EOPNOTSUPP);
+	expect_export_refused(test, region_pool_init(poisoned_memory(test, SZ_64K), SZ_64K, &config),
+			      -EOPNOTSUPP);
+	EXPECT(try_alloc(own, REQUEST(.length = PAGE_SIZE)), 0);
+	EXPECT(PTR_ERR(region_export_range(own, 1, 0, PAGE_SIZE)), -EOPNOTSUPP);
+}
+
 static struct kunit_case device_area_cases[] = {
 	KUNIT_CASE(a_kernel_client_gets_the_memory_of_the_device),
 	KUNIT_CASE(a_shared_file_carries_a_region_and_its_rights),
 	KUNIT_CASE(import_refuses_other_files_and_other_areas),
 	KUNIT_CASE(an_exported_dma_buf_holds_the_same_memory),
+	KUNIT_CASE(an_exported_range_is_just_those_pages),
+	KUNIT_CASE(an_exported_pool_buffer_leaves_the_pool_sound),
+	KUNIT_CASE(export_needs_whole_pages_of_an_area_with_a_node),
 	{}
 };
 

@@ -181,6 +181,39 @@ int log_open(void)
 	return log;
 }
 
+const char *log_text(int log)
+{
+	static char text[8192];
+	size_t length = 0;
+	ssize_t more;
+
+	while ((more = read(log, text + length, sizeof(text) - 1 - length)) > 0)
+		length += more;
+	text[length] = '\0';
+	close(log);
+	return text;
+}
+
+const char *log_only_line(int log)
+{
+	static char found[1024];
+	char line[sizeof(found)];
+	ssize_t length;
+
+	*found = '\0';
+	while ((length = read(log, line, sizeof(line) - 1)) > 0) {
+		line[length] = '\0';
+		/* The driver core adds a line of its own when a probe fails. */
+		if (!strstr(line, "region") || strstr(line, "taint") || strstr(line, "failed with error"))
+			continue;
+		if (*found)
+			FAIL("expected one line, and got \"%s\" and \"%s\"", found, line);
+		memcpy(found, line, length + 1);
+	}
+	close(log);
+	return found;
+}
+
 const char *read_text(const char *path)
 {
 	static char text[64 * KIB];
@@ -284,6 +317,18 @@ int area_bind(void)
 int area_unbind(void)
 {
 	return write_text(DRIVER "unbind", platform_device());
+}
+
+int bind_spare(const char *node)
+{
+	char override[80];
+	int err;
+
+	snprintf(override, sizeof(override), "/sys/bus/platform/devices/%s/driver_override", node);
+	ASSERT_EQ(write_text(override, "region"), 0);
+	err = write_text(DRIVER "bind", node);
+	ASSERT_EQ(write_text(override, "\n"), 0);
+	return err;
 }
 
 int area_check(void)

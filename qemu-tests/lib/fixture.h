@@ -88,6 +88,10 @@ int dma_heap_open(void);
 /* Open the kernel's log at its end. Each read gives one line, and does not block. */
 int log_open(void);
 
+/* These close @log. They return all that it has gained, or the module's one line in that. */
+const char *log_text(int log);
+const char *log_only_line(int log);
+
 /* A small file's contents, until the next call; and writing, which returns 0 or -errno. */
 const char *read_text(const char *path);
 int write_text(const char *path, const char *text);
@@ -111,6 +115,9 @@ void unload_module(void);
 int area_bind(void);
 int area_unbind(void);
 int area_check(void);
+
+/* Bind a node of the device tree that no driver takes by itself. Return 0 or -errno. */
+int bind_spare(const char *node);
 
 /* Bind the device as soon as its memory is free, and run fixture_setup(). */
 void await_bind(void);

@@ -11,6 +11,9 @@
 
 #define PAGEMAP_PRESENT	(1ULL << 63)
 #define PAGEMAP_FRAME	((1ULL << 55) - 1)
+#define MARK_SIZE	256
+
+struct importer_table imported;
 
 struct buffer buffer_new(const struct region_request *request)
 {
@@ -56,6 +59,67 @@ int test_device_open(const char *name)
 	fd = open(path, O_RDWR);
 	ASSERT_GE(fd, 0);
 	return fd;
+}
+
+int import(int dmabuf)
+{
+	int importer = test_device_open("importer");
+
+	ASSERT_EQ(ioctl(importer, IMPORTER_GET, dmabuf), 0);
+	return importer;
+}
+
+int import_and_map(int dmabuf, uint32_t longest_segment)
+{
+	int importer = import(dmabuf);
+
+	ASSERT_EQ(ioctl(importer, IMPORTER_ATTACH, longest_segment), 0);
+	ASSERT_EQ(ioctl(importer, IMPORTER_MAP, &imported), 0);
+	return importer;
+}
+
+void expect_table_covers(const char *data, size_t length)
+{
+	size_t done = 0;
+
+	for (uint64_t i = 0; i < imported.count; i++) {
+		ASSERT_EQ(contiguous_address(data + done, imported.segments[i].length),
+			  imported.segments[i].address);
+		done += imported.segments[i].length;
+	}
+	ASSERT_EQ(done, length);
+}
+
+void physical_read(uint64_t address, void *memory, size_t length)
+{
+	int fd = test_device_open("physical");
+
+	ASSERT_EQ(pread(fd, memory, length, (off_t)address), length);
+	close(fd);
+}
+
+void physical_mark(uint64_t address)
+{
+	int fd = test_device_open("physical");
+	uint32_t mark[MARK_SIZE / 4];
+
+	pattern_write(mark, MARK_SIZE, address);
+	ASSERT_EQ(pwrite(fd, mark, MARK_SIZE, (off_t)address), MARK_SIZE);
+	close(fd);
+}
+
+bool physical_is_marked(uint64_t address)
+{
+	uint32_t mark[MARK_SIZE / 4];
+
+	physical_read(address, mark, MARK_SIZE);
+	return pattern_found(mark, MARK_SIZE, address);
+}
+
+/* It starts 20 ms after it is given work. */
+void await_clearing(void)
+{
+	usleep(200000);
 }
 
 struct page_walk page_walk(const void *address)

@@ -27,6 +27,24 @@ bool pattern_found(const void *memory, size_t length, size_t start);
 /* Open the node of a test module, which is loaded if need be. */
 int test_device_open(const char *name);
 
+/* Return a file of the importer module that has @dmabuf; the second also fills in @imported. */
+extern struct importer_table imported;
+int import(int dmabuf);
+int import_and_map(int dmabuf, uint32_t longest_segment);
+
+/* The importer has no IOMMU, so @imported must list the frames behind @data. */
+void expect_table_covers(const char *data, size_t length);
+
+/* Read memory within one page by its physical address, whoever it belongs to. */
+void physical_read(uint64_t address, void *memory, size_t length);
+
+/* Write a pattern at the start of the page at @address, and tell whether it is still there. */
+void physical_mark(uint64_t address);
+bool physical_is_marked(uint64_t address);
+
+/* Give the module's worker time to clear whatever it means to. */
+void await_clearing(void);
+
 /* How @address is mapped at present. This does not fault it in. */
 struct page_walk page_walk(const void *address);
 

@@ -13,15 +13,6 @@
 #include "base/compat.h"
 #include "test_devices.h"
 
-#define EDU_SOURCE	0x80
-#define EDU_TARGET	0x88
-#define EDU_COUNT	0x90
-#define EDU_COMMAND	0x98
-#define EDU_RUN		BIT(0)
-#define EDU_TO_RAM	BIT(1)
-/* Where the DMA engine finds the device's own memory. */
-#define EDU_BUFFER	0x40000
-
 static struct device *edu;
 static void __iomem *registers;
 
@@ -137,7 +128,7 @@ static void edu_remove(struct pci_dev *pdev)
 }
 
 static const struct pci_device_id edu_ids[] = {
-	{ PCI_DEVICE(0x1234, 0x11e8) },
+	{ PCI_DEVICE(EDU_VENDOR, EDU_DEVICE) },
 	{}
 };
 

@@ -37,6 +37,7 @@ struct import {
 	struct dma_buf_attachment *attachment;
 	struct sg_table *table;
 	void *vaddr;
+	unsigned int address_bits;
 };
 
 static struct miscdevice importer;
@@ -56,6 +57,8 @@ static int import_attach(struct import *import, unsigned int longest_segment)
 	struct dma_buf_attachment *attachment;
 
 	dma_parameters.max_segment_size = longest_segment;
+	if (dma_set_mask(importer.this_device, DMA_BIT_MASK(import->address_bits ?: 64)))
+		return -EIO;
 	attachment = dma_buf_attach(import->dmabuf, importer.this_device);
 	if (!IS_ERR(attachment))
 		import->attachment = attachment;
@@ -115,6 +118,10 @@ static long importer_ioctl(struct file *file, unsigned int command, unsigned lon
 
 	if (!import->dmabuf)
 		return command == IMPORTER_GET ? import_get(import, arg) : -EINVAL;
+	if (command == IMPORTER_ADDRESS_BITS && arg <= 64) {
+		import->address_bits = arg;
+		return 0;
+	}
 	if (command == IMPORTER_ATTACH && !import->attachment)
 		return import_attach(import, arg);
 	if (command == IMPORTER_MAP && import->attachment && !import->table)

@@ -28,6 +28,19 @@ struct importer_table {
 #define IMPORTER_MAP		_IO('T', 0xa2)	/* takes a struct importer_table */
 #define IMPORTER_VMAP		_IO('T', 0xa3)
 #define IMPORTER_INVERT		_IO('T', 0xa4)	/* every bit, through the vmap */
+#define IMPORTER_ADDRESS_BITS	_IO('T', 0xa5)	/* before attaching; the default is 64 */
+
+/* QEMU's edu device, and the registers of its DMA engine. */
+#define EDU_VENDOR	0x1234
+#define EDU_DEVICE	0x11e8
+#define EDU_SOURCE	0x80
+#define EDU_TARGET	0x88
+#define EDU_COUNT	0x90
+#define EDU_COMMAND	0x98
+#define EDU_RUN		0x1
+#define EDU_TO_RAM	0x2
+/* Where the DMA engine finds the device's own memory. */
+#define EDU_BUFFER	0x40000
 
 /* edu_dma: copies through the memory of QEMU's edu device. */
 #define EDU_ADDRESS_LIMIT	(1ULL << 28)

@@ -28,19 +28,6 @@ static void unload(void)
 	ASSERT_EQ(rmmod("region"), 0);
 }
 
-static const char *log_text(int log)
-{
-	static char text[8192];
-	size_t length = 0;
-	ssize_t more;
-
-	while ((more = read(log, text + length, sizeof(text) - 1 - length)) > 0)
-		length += more;
-	text[length] = '\0';
-	close(log);
-	return text;
-}
-
 /* Map all of the area, check that it is contiguous, and return its address. */
 static uint64_t whole_area_address(void)
 {
@@ -265,19 +252,6 @@ TEST(the_device_tree_gives_an_area_of_its_own)
 	dev = region_open("/dev/region");
 	ASSERT_EQ(area_now().free, MIB);
 	ASSERT_EQ(region_unlink(dev, "frames"), -ENOENT);
-}
-
-/* Bind one of the runner's spare nodes, which no driver takes by itself. */
-static int bind_spare(const char *node)
-{
-	char override[80];
-	int err;
-
-	snprintf(override, sizeof(override), "/sys/bus/platform/devices/%s/driver_override", node);
-	ASSERT_EQ(write_text(override, "region"), 0);
-	err = write_text(DRIVER "bind", node);
-	ASSERT_EQ(write_text(override, "\n"), 0);
-	return err;
 }
 
 static void expect_spare_refused(const char *node, const char *rule)

@@ -18,8 +18,6 @@ USE_FIXTURE;
 #define LENGTH		(64 * PAGE)
 #define ANY_LENGTH	UINT32_MAX
 
-static struct importer_table table;
-
 static int must_export(uint32_t id)
 {
 	int dmabuf = region_export(dev, id);
@@ -34,36 +32,6 @@ static char *dmabuf_map(int fd, size_t length, off_t offset)
 
 	ASSERT_NE(data, MAP_FAILED);
 	return data;
-}
-
-static int import(int dmabuf)
-{
-	int importer = test_device_open("importer");
-
-	ASSERT_EQ(ioctl(importer, IMPORTER_GET, dmabuf), 0);
-	return importer;
-}
-
-static int import_and_map(int dmabuf, uint32_t longest_segment)
-{
-	int importer = import(dmabuf);
-
-	ASSERT_EQ(ioctl(importer, IMPORTER_ATTACH, longest_segment), 0);
-	ASSERT_EQ(ioctl(importer, IMPORTER_MAP, &table), 0);
-	return importer;
-}
-
-/* The guest has no IOMMU, so the table must list the frames behind @data. */
-static void expect_table_covers(const char *data, size_t length)
-{
-	size_t done = 0;
-
-	for (uint64_t i = 0; i < table.count; i++) {
-		ASSERT_EQ(contiguous_address(data + done, table.segments[i].length),
-			  table.segments[i].address);
-		done += table.segments[i].length;
-	}
-	ASSERT_EQ(done, length);
 }
 
 static int cpu_access(int dmabuf, uint64_t flags)
@@ -107,7 +75,7 @@ TEST(a_device_is_given_the_frames_that_the_program_sees)
 
 	expect_table_covers(buffer.data, 3 * MIB);
 	if (area.features & REGION_FEATURE_CONTIGUOUS)
-		ASSERT_EQ(table.count, 1);
+		ASSERT_EQ(imported.count, 1);
 	ASSERT_EQ(must_status(buffer.info.offset).attachments, 1);
 	close(importer);
 	ASSERT_EQ(must_status(buffer.info.offset).attachments, 0);
@@ -119,8 +87,8 @@ TEST(segments_are_no_longer_than_the_device_declares)
 
 	import_and_map(must_export(buffer.info.id), 5 * PAGE + 1);
 	expect_table_covers(buffer.data, LENGTH);
-	for (uint64_t i = 0; i < table.count; i++)
-		ASSERT_LE(table.segments[i].length, 5 * PAGE);
+	for (uint64_t i = 0; i < imported.count; i++)
+		ASSERT_LE(imported.segments[i].length, 5 * PAGE);
 }
 
 TEST(a_vmap_shows_the_same_memory)

@@ -9,8 +9,7 @@
 #include <sys/ioctl.h>
 
 #include "hardware.h"
-
-USE_FIXTURE;
+#include "pool_fixture.h"
 
 #define WIDTH		320
 #define HEIGHT		180
@@ -107,16 +106,14 @@ static void expect_colour_bars(const struct buffer *buffer)
 	ASSERT_TRUE(filled_with(pixel, buffer->info.length - FRAME_SIZE, POISON));
 }
 
-static void capture(const char *path)
+/* Capture into the dma-bufs, and leave the camera streaming. */
+static void stream(const char *path)
 {
 	int type = V4L2_BUF_TYPE_VIDEO_CAPTURE;
 
 	camera_open(path);
-	for (unsigned int i = 0; i < BUFFERS; i++) {
-		buffers[i] = BUFFER(.length = FRAME_SIZE);
-		dmabufs[i] = region_export(dev, buffers[i].info.id);
+	for (unsigned int i = 0; i < BUFFERS; i++)
 		frame_queue(i);
-	}
 	ASSERT_EQ(ioctl(camera, VIDIOC_STREAMON, &type), 0);
 	for (unsigned int i = 0; i < FRAMES; i++) {
 		struct v4l2_buffer frame = { .type = type, .memory = V4L2_MEMORY_DMABUF };
@@ -129,6 +126,15 @@ static void capture(const char *path)
 		cpu_access(frame.index, DMA_BUF_SYNC_END);
 		frame_queue(frame.index);
 	}
+}
+
+static void capture(const char *path)
+{
+	for (unsigned int i = 0; i < BUFFERS; i++) {
+		buffers[i] = BUFFER(.length = FRAME_SIZE);
+		dmabufs[i] = region_export(dev, buffers[i].info.id);
+	}
+	stream(path);
 
 	/* The driver is still streaming, and is now all that holds the memory. */
 	for (unsigned int i = 0; i < BUFFERS; i++) {
@@ -150,4 +156,31 @@ TEST(frames_arrive_in_a_driver_that_needs_contiguous_memory)
 	if (!(area.features & REGION_FEATURE_CONTIGUOUS))
 		SKIP("a vmalloc area is not contiguous");
 	capture("/dev/video1");
+}
+
+TEST(frames_arrive_in_a_pools_buffers_and_the_pool_stays_sound)
+{
+	const struct region_pool_config config = {
+		.buffer_size = FRAME_SIZE, .count = BUFFERS + 1, .align = PAGE,
+	};
+	struct region_pool_stats stats;
+	struct region_pool *pool;
+
+	ASSERT_EQ(region_pool_create(dev, &config, NULL, &pool_region), 0);
+	pool = must_join(dev, pool_region.id);
+	for (unsigned int i = 0; i < BUFFERS; i++) {
+		buffers[i].data = must_get(pool);
+		buffers[i].info.length = region_pool_buffer_size(pool);
+		dmabufs[i] = region_pool_export(pool, buffers[i].data);
+	}
+	stream(area.features & REGION_FEATURE_CONTIGUOUS ? "/dev/video1" : "/dev/video0");
+	close(camera);
+
+	ASSERT_TRUE(filled_with(buffer_at(pool, BUFFERS), region_pool_buffer_size(pool), 0));
+	ASSERT_EQ(region_pool_query(pool, &stats, NULL, 0), 0);
+	ASSERT_EQ(stats.flags, 0);
+	ASSERT_EQ(stats.peak, BUFFERS);
+	for (unsigned int i = 0; i < BUFFERS; i++)
+		ASSERT_EQ(region_pool_put(pool, buffers[i].data), 0);
+	finish_pool(pool);
 }
