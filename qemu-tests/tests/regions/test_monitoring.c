@@ -91,17 +91,21 @@ TEST(zeroes_are_written_back_before_any_invalidation)
 {
 	const uint32_t invalidate = REGION_SYNC_FOR_CPU | REGION_SYNC_FROM_DEVICE;
 	struct region_info info = ALLOC(.length = 1, .mode = REGION_MODE_FORWARD);
+	const char *event = TRACING "events/dma/dma_map_phys/enable";
 	uint64_t cleaned = 0;
 	const char *trace;
 
-	if (access(TRACING "events/dma/dma_map_page", F_OK))
+	if (access(TRACING "events/dma", F_OK))
 		SKIP("this kernel does not trace the DMA API");
-	ASSERT_EQ(write_text(TRACING "events/dma/dma_map_page/enable", "1"), 0);
+	/* Its name in earlier kernels. */
+	if (access(event, F_OK))
+		event = TRACING "events/dma/dma_map_page/enable";
+	ASSERT_EQ(write_text(event, "1"), 0);
 	ASSERT_EQ(region_sync(dev, info.id, info.offset, 1, invalidate), 0);
 	ASSERT_EQ(region_sync(dev, info.id, info.offset, 1, invalidate), 0);
 	ASSERT_EQ(region_resize(dev, info.id, 1, 0), 0);
 	ASSERT_EQ(region_sync(dev, info.id, info.offset, 1, invalidate), 0);
-	ASSERT_EQ(write_text(TRACING "events/dma/dma_map_page/enable", "0"), 0);
+	ASSERT_EQ(write_text(event, "0"), 0);
 
 	trace = trace_take();
 	ASSERT_LT(strstr(trace, "dir=TO_DEVICE"), strstr(trace, "dir=FROM_DEVICE"));
