@@ -177,6 +177,7 @@ int log_open(void)
 {
 	int log = open("/dev/kmsg", O_RDONLY | O_NONBLOCK);
 
+	ASSERT_GE(log, 0);
 	ASSERT_EQ(lseek(log, 0, SEEK_END), 0);
 	return log;
 }
