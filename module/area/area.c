@@ -112,11 +112,12 @@ void region_area_put(struct region_area *area)
  * region_area_alloc() - make an empty area, without writing to its memory
  * @config: a geometry that has passed region_area_check()
  * @memory: what to ask of its backing
+ * @clear: whether to clear memory before granting it
  *
  * Return: the area, whose release hook the caller must set; or an ERR_PTR().
  */
 struct region_area *region_area_alloc(const struct region_area_config *config,
-				      const struct region_backing_config *memory)
+				      const struct region_backing_config *memory, bool clear)
 {
 	unsigned int shift = ilog2(config_unit(config)), bank_shift = config_bank_shift(config);
 	struct region_backing *backing = region_backing_new(memory);
@@ -132,13 +133,15 @@ struct region_area *region_area_alloc(const struct region_area_config *config,
 				 bank_shift - shift);
 	if (err)
 		goto err_area;
-	err = region_scrub_init(&area->scrub, backing->vaddr, area->layout.units, shift);
+	clear = clear && region_backing_is_memory(backing);
+	err = region_scrub_init(&area->scrub, clear ? backing : NULL, area->layout.units, shift);
 	if (err)
 		goto err_layout;
 
 	kref_init(&area->ref);
 	strscpy(area->name, config->name ?: "", sizeof(area->name));
 	area->backing = backing;
+	area->cache_modes = backing->cache_modes;
 	area->unit_shift = shift;
 	area->bank_size = BIT_ULL(bank_shift);
 	init_rwsem(&area->dev_lock);
@@ -196,7 +199,7 @@ int region_area_start(struct region_area *area)
 	int err;
 
 	while (backing->ops->check_owner && next_free_run(area, &run)) {
-		err = backing->ops->check_owner(backing->base + region_bytes(area, run.start),
+		err = backing->ops->check_owner(backing, backing->base + region_bytes(area, run.start),
 						region_bytes(area, region_range_size(run)));
 		if (err)
 			return err;
@@ -270,6 +273,17 @@ u64 region_area_features(const struct region_area *area)
 	if (!area->inode)
 		return features;
 
+	features |= REGION_FEATURE_DMA_MAP;
+	if (area->backing->ops->pinnable)
+		features |= REGION_FEATURE_PINNING;
+	if (!region_area_clears(area))
+		features |= REGION_FEATURE_NOT_CLEARED;
+	if (area->cache_modes & BIT(REGION_CACHED))
+		features |= REGION_FEATURE_CACHED;
+	if (area->cache_modes & BIT(REGION_WRITECOMBINE))
+		features |= REGION_FEATURE_WRITECOMBINE;
+	if (area->cache_modes & BIT(REGION_UNCACHED))
+		features |= REGION_FEATURE_UNCACHED;
 	if (area->can_sync)
 		features |= REGION_FEATURE_SYNC;
 	if (REGION_CAN_MAP_HUGE)

@@ -36,6 +36,8 @@
  *	page's index is its place in the area
  * @show_address: whether anyone may learn physical addresses
  * @can_sync: the DMA API reaches its memory through @dev, with no bouncing
+ * @cache_modes: the modes that its regions can have
+ * @heap_align: the dma-heap node aligns a buffer to its size, up to this; needs no lock
  * @hibernation_node: in the list of areas that hibernation would wipe
  * @release_hook: empties the layout, after the last reference has gone
  * @dev_lock: protects @dev
@@ -69,6 +71,8 @@ struct region_area {
 	struct inode *inode;
 	bool show_address;
 	bool can_sync;
+	u32 cache_modes;
+	u32 heap_align;
 	struct list_head hibernation_node;
 	void (*release_hook)(struct region_area *area);
 
@@ -116,11 +120,17 @@ static inline struct region_range region_pages(const struct region_area *area,
 	return (struct region_range){ units.start << shift, units.end << shift };
 }
 
+/* Whether its memory is zero when granted. */
+static inline bool region_area_clears(const struct region_area *area)
+{
+	return area->scrub.backing;
+}
+
 /* area.c */
 const char *region_area_check(const struct region_area_config *config, u64 min_unit, u64 granule,
 			      char *why);
 struct region_area *region_area_alloc(const struct region_area_config *config,
-				      const struct region_backing_config *memory);
+				      const struct region_backing_config *memory, bool clear);
 int region_area_start(struct region_area *area);
 void region_area_scrub_free(struct region_area *area);
 struct region_area *region_area_get(struct region_area *area);

@@ -64,7 +64,7 @@ void region_inode_destroy(struct region_area *area)
 	 * Each page that was ever mapped still points at the address space, and
 	 * the page allocator refuses to take back such a page.
 	 */
-	while (index < end) {
+	while (area->backing->ops->pinnable && index < end) {
 		run = region_backing_run(area->backing, index, min(end, index + STEP_PAGES), &pfn);
 		for (index += run; run--; pfn++)
 			region_page_set_mapping(pfn_to_page(pfn), NULL, 0);

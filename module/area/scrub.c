@@ -37,23 +37,33 @@ static void scrub_take(struct region_scrub *scrub, struct region_range *left,
 	left->start = chunk->end;
 }
 
+static void zero_mapped(void *start, size_t size)
+{
+	void *page;
+
+	if (offset_in_page((unsigned long)start | size))
+		memset(start, 0, size);
+	else
+		for (page = start; page < start + size; page += PAGE_SIZE)
+			clear_page(page);
+	/* Where caches alias, user mappings would not see the zeroes. */
+	flush_kernel_vmap_range(start, size);
+}
+
+/* A chunk is longer than CHUNK_SIZE if one unit is. */
 static void scrub_zero(struct region_scrub *scrub, struct region_range chunk)
 {
-	void *next = scrub->vaddr + (chunk.start << scrub->unit_shift);
-	void *end = scrub->vaddr + (chunk.end << scrub->unit_shift);
+	const struct region_backing *backing = scrub->backing;
+	u64 next = chunk.start << scrub->unit_shift, end = chunk.end << scrub->unit_shift;
 
 	while (next < end) {
-		size_t size = min_t(size_t, end - next, CHUNK_SIZE);
-		void *stop = next + size, *page;
+		size_t size = min_t(u64, end - next, CHUNK_SIZE);
 
-		if (offset_in_page((unsigned long)next | size))
-			memset(next, 0, size);
+		if (backing->vaddr)
+			zero_mapped(backing->vaddr + next, size);
 		else
-			for (page = next; page < stop; page += PAGE_SIZE)
-				clear_page(page);
-		/* Where caches alias, user mappings would not see the zeroes. */
-		flush_kernel_vmap_range(next, size);
-		next = stop;
+			backing->ops->zero(backing, next, size);
+		next += size;
 		cond_resched();
 	}
 }
@@ -90,7 +100,7 @@ void region_scrub_mark(struct region_scrub *scrub, struct region_range units)
 {
 	bool first;
 
-	if (!scrub->vaddr || region_range_empty(units))
+	if (!scrub->backing || region_range_empty(units))
 		return;
 
 	mutex_lock(&scrub->lock);
@@ -120,7 +130,7 @@ int region_scrub_clear(struct region_scrub *scrub, struct region_range units)
 	unsigned long chunks_done;
 	bool worker_inside;
 
-	if (!scrub->vaddr)
+	if (!scrub->backing)
 		return 0;
 
 	do {
@@ -147,14 +157,15 @@ int region_scrub_clear(struct region_scrub *scrub, struct region_range units)
 	return 0;
 }
 
-int region_scrub_init(struct region_scrub *scrub, void *vaddr, u64 units, unsigned int unit_shift)
+int region_scrub_init(struct region_scrub *scrub, const struct region_backing *backing, u64 units,
+		      unsigned int unit_shift)
 {
-	scrub->vaddr = vaddr;
+	scrub->backing = backing;
 	scrub->unit_shift = unit_shift;
 	mutex_init(&scrub->lock);
 	init_waitqueue_head(&scrub->progress);
 	INIT_DELAYED_WORK(&scrub->work, scrub_work);
-	if (!vaddr)
+	if (!backing)
 		return 0;
 	scrub->dirty = kvcalloc(BITS_TO_LONGS(units), sizeof(long), GFP_KERNEL);
 	if (!scrub->dirty)

@@ -7,10 +7,11 @@
 #include <linux/workqueue.h>
 
 #include "alloc/range.h"
+#include "backing/backing.h"
 
 /**
  * struct region_scrub - which units of an area still need clearing
- * @vaddr: the area's memory; if NULL, there is never anything to do
+ * @backing: the area's memory; NULL if there is never anything to do
  * @unit_shift: log2 of the unit
  * @lock: protects the fields from @dirty to @stopping; never held while clearing
  * @dirty: a bit for each unit that is not in use and may not be zero
@@ -22,7 +23,7 @@
  * @work: the worker
  */
 struct region_scrub {
-	void *vaddr;
+	const struct region_backing *backing;
 	unsigned int unit_shift;
 	struct mutex lock;	/* see above */
 	unsigned long *dirty;
@@ -34,7 +35,8 @@ struct region_scrub {
 	struct delayed_work work;
 };
 
-int region_scrub_init(struct region_scrub *scrub, void *vaddr, u64 units, unsigned int unit_shift);
+int region_scrub_init(struct region_scrub *scrub, const struct region_backing *backing, u64 units,
+		      unsigned int unit_shift);
 void region_scrub_destroy(struct region_scrub *scrub);
 void region_scrub_mark(struct region_scrub *scrub, struct region_range units);
 int region_scrub_clear(struct region_scrub *scrub, struct region_range units);

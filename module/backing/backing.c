@@ -18,6 +18,7 @@
 const struct region_backing_ops region_caller_ops = {
 	.type = REGION_BACKING_CALLER,
 	.object_size = sizeof(struct region_backing),
+	.always_cached = true,
 };
 
 /* Return the backing that @config asks for, or an ERR_PTR(). */
@@ -39,6 +40,12 @@ struct region_backing *region_backing_new(const struct region_backing_config *co
 	if (err) {
 		kfree(backing);
 		return ERR_PTR(err);
+	}
+
+	/* Memory without pages has chosen its modes, since it has been mapped in one. */
+	if (!ops->map) {
+		backing->cache_modes = region_cache_page_modes(backing, config->coherent);
+		backing->cache = config->cache == REGION_CACHE_ANY ? REGION_CACHED : config->cache;
 	}
 	return backing;
 }
@@ -78,14 +85,14 @@ void region_backing_set_reserved(const struct region_backing *backing, bool rese
 	}
 }
 
-/* Return the NUMA node of a backing that has pages, or NUMA_NO_NODE if they are on several. */
+/* Return the NUMA node of a backing's pages, or NUMA_NO_NODE if they are on none or several. */
 int region_backing_node(const struct region_backing *backing)
 {
 	pgoff_t index, end = backing->size >> PAGE_SHIFT;
 	int node = NUMA_NO_NODE;
 	unsigned long pfn, run;
 
-	for (index = 0; index < end; index += run) {
+	for (index = 0; backing->ops->has_pages && index < end; index += run) {
 		run = region_backing_run(backing, index, min(end, index + SCAN_PAGES), &pfn);
 		if (!index)
 			node = page_to_nid(pfn_to_page(pfn));
@@ -99,7 +106,7 @@ int region_backing_node(const struct region_backing *backing)
 
 /**
  * region_backing_find_pinned() - find a page that something else refers to
- * @backing: any but a caller's
+ * @backing: one that has pages
  * @first: the first page to look at
  * @end: the page to stop at
  *

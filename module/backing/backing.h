@@ -2,8 +2,8 @@
 /*
  * Backings: where an area's memory comes from, and which frames are behind it.
  *
- * Except in a caller's backing, each page has a struct page, to which the
- * backing has exactly one reference. Any other reference is therefore a user.
+ * Where a backing has struct pages, it has exactly one reference to each. Any
+ * other reference is therefore a user.
  *
  * None of those pages is PageReserved. VFIO and KVM take that flag to mean
  * memory that has no reference counts: they never drop the references that they
@@ -12,6 +12,7 @@
 #ifndef REGION_BACKING_H
 #define REGION_BACKING_H
 
+#include <linux/mm_types.h>
 #include <linux/pfn.h>
 #include <linux/types.h>
 
@@ -23,20 +24,35 @@
 #endif
 
 struct device_node;
+struct pci_dev;
 struct region_backing_ops;
+
+/* How the CPU maps some memory. A set of modes is a mask of BIT(mode). */
+enum region_cache_mode {
+	REGION_CACHED,
+	REGION_WRITECOMBINE,
+	REGION_UNCACHED,
+	REGION_CACHE_MODES,
+	REGION_CACHE_ANY = REGION_CACHE_MODES,
+};
 
 /**
  * struct region_backing - an area's memory; constant once made
  * @ops: its kind
- * @vaddr: its kernel mapping; NULL for bare addresses
+ * @vaddr: its cached kernel mapping. NULL for bare addresses, for high memory,
+ *	and for memory that has no struct pages.
  * @base: the address of its first byte; 0 if it is not contiguous
  * @size: its size in bytes
+ * @cache: the mode of a region that asks for none
+ * @cache_modes: the modes that a region can have
  */
 struct region_backing {
 	const struct region_backing_ops *ops;
 	void *vaddr;
 	u64 base;
 	u64 size;
+	enum region_cache_mode cache;
+	u32 cache_modes;
 };
 
 /**
@@ -44,20 +60,32 @@ struct region_backing {
  * @ops: its kind
  * @base: for the kinds that do not choose their memory: its address
  * @size: its size in bytes
+ * @cache: the default mode, or REGION_CACHE_ANY to leave that to the backing
+ * @coherent: the area's devices snoop the caches
  * @vaddr: for a caller's memory: its kernel mapping, or NULL
- * @of_node: for a carve-out: its reserved-memory node
- * @align: for contig: a power of two that must divide the base
+ * @of_node: for memory from the device tree: its reserved-memory node
+ * @of_user: for that too: the node whose first memory-region it is
+ * @pci: for io: the device whose BAR it is, or NULL
+ * @bar: the number of that BAR
+ * @align: for contig and cma: a power of two that must divide the base
  * @node: for contig: the NUMA node to take it from, or NUMA_NO_NODE for any
+ * @address_start: for contig: the lowest address that it may use
  * @address_limit: for contig: the address that all of it must lie below, or U64_MAX
  */
 struct region_backing_config {
 	const struct region_backing_ops *ops;
 	u64 base;
 	u64 size;
+	enum region_cache_mode cache;
+	bool coherent;
 	void *vaddr;
 	struct device_node *of_node;
+	struct device_node *of_user;
+	struct pci_dev *pci;
+	int bar;
 	u64 align;
 	int node;
+	u64 address_start;
 	u64 address_limit;
 };
 
@@ -67,7 +95,11 @@ struct region_backing_config {
  * @type: the &enum region_backing_type that programs see
  * @object_size: the size of its own struct, which starts with a &struct region_backing
  * @granule: what its base and size must be multiples of, whatever the unit; or 0
- * @lost_in_hibernation: the kernel leaves this memory out of a hibernation image
+ * @has_pages: each page has a struct page
+ * @pinnable: and programs may be given those, and pin them for any time
+ * @always_cached: its pages cannot have another mode
+ * @set_aside: the kernel has never kept its own data in it
+ * @lost_in_hibernation: the kernel leaves it out of a hibernation image
  * @init: takes the memory, and completes a backing that has been filled in from
  *	the config. On failure it leaves nothing behind, and logs one line, since
  *	only the administrator can cause one. Optional.
@@ -75,24 +107,35 @@ struct region_backing_config {
  * @check_owner: for a kind that cannot know in @init: refuses, with one line in
  *	the log, a part that belongs to somebody else. Optional.
  * @run: does the work of region_backing_run(). Contiguous memory has none.
+ * @zero: clears whole pages, where the backing has no @vaddr. May sleep.
+ * @map: without pages: does the work of region_backing_map()
  */
 struct region_backing_ops {
 	const char *name;
 	u32 type;
 	size_t object_size;
 	u64 granule;
+	bool has_pages;
+	bool pinnable;
+	bool always_cached;
+	bool set_aside;
 	bool lost_in_hibernation;
 	int (*init)(struct region_backing *backing, const struct region_backing_config *config);
 	void (*release)(struct region_backing *backing);
-	int (*check_owner)(u64 base, u64 size);
+	int (*check_owner)(const struct region_backing *backing, u64 base, u64 size);
 	unsigned long (*run)(const struct region_backing *backing, pgoff_t first, pgoff_t end,
 			     unsigned long *pfn);
+	void (*zero)(const struct region_backing *backing, u64 offset, size_t size);
+	void __iomem *(*map)(const struct region_backing *backing, u64 offset, size_t size,
+			     enum region_cache_mode mode);
 };
 
 extern const struct region_backing_ops region_vmalloc_ops;
 extern const struct region_backing_ops region_contig_ops;
 extern const struct region_backing_ops region_memmap_ops;
 extern const struct region_backing_ops region_carveout_ops;
+extern const struct region_backing_ops region_cma_ops;
+extern const struct region_backing_ops region_io_ops;
 extern const struct region_backing_ops region_caller_ops;
 
 /* backing.c */
@@ -104,11 +147,30 @@ int region_backing_node(const struct region_backing *backing);
 pgoff_t region_backing_find_pinned(const struct region_backing *backing, pgoff_t first,
 				   pgoff_t end);
 
+/* cache.c */
+extern const char * const region_cache_names[REGION_CACHE_MODES];
+pgprot_t region_cache_pgprot(pgprot_t prot, enum region_cache_mode mode);
+bool region_cache_exists(enum region_cache_mode mode);
+bool region_cache_granted(void __iomem *vaddr, enum region_cache_mode mode);
+u32 region_cache_page_modes(const struct region_backing *backing, bool coherent);
+int region_cache_set_alias(const struct region_backing *backing, u64 offset, u64 size,
+			   enum region_cache_mode mode);
+void *region_backing_map(const struct region_backing *backing, u64 offset, u64 size,
+			 enum region_cache_mode mode);
+void region_backing_unmap(const struct region_backing *backing, void *vaddr,
+			  enum region_cache_mode mode);
+
 /* owner.c */
 int region_check_firmware_map(u64 base, u64 size);
 int region_check_reserved_nodes(u64 base, u64 size, const struct device_node *own);
 int region_check_iomem(u64 base, u64 size);
 int region_check_fdt(const struct region_backing *backing);
+
+/* Whether it is memory at all, and not bare addresses. */
+static inline bool region_backing_is_memory(const struct region_backing *backing)
+{
+	return backing->vaddr || backing->ops->zero;
+}
 
 static inline bool region_backing_contiguous(const struct region_backing *backing)
 {

@@ -25,7 +25,7 @@ struct carveout_backing {
  */
 static struct resource claims = DEFINE_RES_MEM(0, PHYS_ADDR_MAX);
 
-/* Refuse a frame that the page allocator has had, or that the kernel does not map. */
+/* Refuse a frame that the page allocator has had. */
 static int check_frames(const struct region_backing *backing)
 {
 	unsigned long pfn = PHYS_PFN(backing->base);
@@ -34,11 +34,6 @@ static int check_frames(const struct region_backing *backing)
 	for (; pfn < end; pfn++) {
 		struct page *page = pfn_to_online_page(pfn);
 
-		if (page && PageHighMem(page)) {
-			pr_err("memory-region: %#llx is high memory; move it lower, or boot with a smaller vmalloc=\n",
-			       (u64)PFN_PHYS(pfn));
-			return -EINVAL;
-		}
 		if (!page || !PageReserved(page) || page_ref_count(page) != 1) {
 			pr_err("memory-region: %#llx belongs to the page allocator, as an initrd's memory does after boot; move it\n",
 			       (u64)PFN_PHYS(pfn));
@@ -69,25 +64,36 @@ static int carveout_init(struct region_backing *backing, const struct region_bac
 		return -EBUSY;
 	}
 
-	/* The last check reads the memory, which the others show to be mapped. */
+	/* The last check reads the memory, which the others show to be RAM. */
 	err = region_check_reserved_nodes(base, size, config->of_node) ?:
-	      region_check_iomem(base, size) ?: check_frames(backing);
-	if (!err) {
-		backing->vaddr = page_address(pfn_to_page(PHYS_PFN(base)));
-		err = region_check_fdt(backing);
-	}
+	      region_check_iomem(base, size) ?: check_frames(backing) ?: region_check_fdt(backing);
 	if (err) {
 		release_resource(claim);
 		return err;
 	}
 	region_backing_set_reserved(backing, false);
+	if (!PageHighMem(pfn_to_page(PHYS_PFN(claim->end))))
+		backing->vaddr = page_address(pfn_to_page(PHYS_PFN(base)));
 	return 0;
+}
+
+/* On a 32-bit kernel, the carve-out may be in high memory. */
+static void carveout_zero(const struct region_backing *backing, u64 offset, size_t size)
+{
+	unsigned long pfn = PHYS_PFN(backing->base + offset);
+
+	for (; size; size -= PAGE_SIZE)
+		clear_highpage(pfn_to_page(pfn++));
 }
 
 const struct region_backing_ops region_carveout_ops = {
 	.name = "phys",
 	.type = REGION_BACKING_PHYS,
 	.object_size = sizeof(struct carveout_backing),
+	.has_pages = true,
+	.pinnable = true,
+	.set_aside = true,
 	.init = carveout_init,
 	.release = carveout_release,
+	.zero = carveout_zero,
 };

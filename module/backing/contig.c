@@ -18,6 +18,14 @@
 /* After a failure, move on by this share of the range, to bound the attempts. */
 #define RETRY_SHARE	16
 
+/* What to search for: @pages frames from a multiple of @align, between @start and @end. */
+struct search {
+	unsigned long pages;
+	unsigned long align;
+	unsigned long start;
+	unsigned long end;
+};
+
 /* A guess, made without locks, that saves attempts which must fail. */
 static bool frame_may_move(struct zone *zone, unsigned long pfn)
 {
@@ -36,13 +44,13 @@ static unsigned long movable_from(struct zone *zone, unsigned long start, unsign
 	return end;
 }
 
-/* Search downwards from @end. Return the first frame of the range taken, or 0. */
-static unsigned long take_from_zone(struct zone *zone, unsigned long pages, unsigned long align,
-				    unsigned long end)
+/* Search downwards. Return the first frame of the range taken, or 0. */
+static unsigned long take_from_zone(struct zone *zone, const struct search *search)
 {
-	unsigned long lowest = ALIGN(max(zone->zone_start_pfn, 1UL), align);
+	unsigned long pages = search->pages, align = search->align;
+	unsigned long lowest = ALIGN(max3(zone->zone_start_pfn, search->start, 1UL), align);
+	unsigned long end = min(search->end, zone_end_pfn(zone));
 
-	end = min(end, zone_end_pfn(zone));
 	while (end >= lowest + pages && !fatal_signal_pending(current)) {
 		unsigned long start = round_down(end - pages, align);
 		unsigned long movable = movable_from(zone, start, start + pages);
@@ -61,8 +69,7 @@ static unsigned long take_from_zone(struct zone *zone, unsigned long pages, unsi
  * Low memory, which limited devices need, is tried last. ZONE_MOVABLE is left
  * alone: a long-term pin there would try to migrate our pages, and fail.
  */
-static unsigned long take_from_node(int node, unsigned long pages, unsigned long align,
-				    unsigned long end)
+static unsigned long take_from_node(int node, const struct search *search)
 {
 	unsigned long pfn = 0;
 	int type;
@@ -71,7 +78,7 @@ static unsigned long take_from_node(int node, unsigned long pages, unsigned long
 		struct zone *zone = &NODE_DATA(node)->node_zones[type];
 
 		if (populated_zone(zone))
-			pfn = take_from_zone(zone, pages, align, end);
+			pfn = take_from_zone(zone, search);
 	}
 	return pfn;
 }
@@ -94,6 +101,11 @@ static void explain_failure(const struct region_backing_config *config)
 	const char *node = config->node == NUMA_NO_NODE ? "" : " on that node";
 	char cause[96] = "";
 
+	if (config->of_node) {
+		pr_err("memory-region: the kernel made no CMA pool of %pOF, and its memory is in use; align it to %lu KiB, and boot without cma=\n",
+		       config->of_node, MAX_ORDER_NR_PAGES * PAGE_SIZE >> 10);
+		return;
+	}
 	/* CMA's memory counts as free, but only CMA can take a range of it. */
 	if (cma)
 		snprintf(cause, sizeof(cause),
@@ -104,8 +116,12 @@ static void explain_failure(const struct region_backing_config *config)
 
 static int contig_init(struct region_backing *backing, const struct region_backing_config *config)
 {
-	unsigned long align = max_t(u64, config->align >> PAGE_SHIFT, MAX_ORDER_NR_PAGES);
-	unsigned long end = min_t(u64, config->address_limit >> PAGE_SHIFT, ULONG_MAX);
+	struct search search = {
+		.pages = backing->size >> PAGE_SHIFT,
+		.align = max_t(u64, config->align >> PAGE_SHIFT, 1),
+		.start = min_t(u64, PFN_UP(config->address_start), ULONG_MAX),
+		.end = min_t(u64, config->address_limit >> PAGE_SHIFT, ULONG_MAX),
+	};
 	unsigned long pfn = 0;
 	int err, nid;
 
@@ -117,9 +133,13 @@ static int contig_init(struct region_backing *backing, const struct region_backi
 	if (err)
 		return err;
 
+	/* Start on one of the page allocator's largest blocks, unless the place is given. */
+	if (search.end - search.start > search.pages)
+		search.align = max_t(unsigned long, search.align, MAX_ORDER_NR_PAGES);
+
 	for_each_node_state(nid, N_MEMORY)
 		if (!pfn && (config->node == NUMA_NO_NODE || config->node == nid))
-			pfn = take_from_node(nid, backing->size >> PAGE_SHIFT, align, end);
+			pfn = take_from_node(nid, &search);
 	if (!pfn) {
 		explain_failure(config);
 		return -ENOMEM;
@@ -133,6 +153,8 @@ const struct region_backing_ops region_contig_ops = {
 	.name = "contig",
 	.type = REGION_BACKING_CONTIG,
 	.object_size = sizeof(struct region_backing),
+	.has_pages = true,
+	.pinnable = true,
 	.init = contig_init,
 	.release = contig_release,
 };

@@ -54,7 +54,7 @@ static int memmap_check(u64 base, u64 size)
 	return 0;
 }
 
-static int memmap_check_owner(u64 base, u64 size)
+static int memmap_check_owner(const struct region_backing *backing, u64 base, u64 size)
 {
 	return region_check_firmware_map(base, size) ?: region_check_reserved_nodes(base, size, NULL);
 }
@@ -105,6 +105,11 @@ const struct region_backing_ops region_memmap_ops = {
 	.type = REGION_BACKING_PHYS,
 	.object_size = sizeof(struct memmap_backing),
 	.granule = REGION_MEMMAP_ALIGN,
+	.has_pages = true,
+	.pinnable = true,
+	/* memremap_pages() registers the whole range with x86's PAT as write-back. */
+	.always_cached = IS_ENABLED(CONFIG_X86),
+	.set_aside = true,
 	.lost_in_hibernation = true,
 	.init = memmap_take,
 	.release = memmap_release,

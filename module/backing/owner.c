@@ -10,6 +10,7 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/fs.h>
+#include <linux/highmem.h>
 #include <linux/ioport.h>
 #include <linux/mm.h>
 #include <linux/of.h>
@@ -19,6 +20,7 @@
 #include <linux/string.h>
 #include <linux/uaccess.h>
 
+#include "base/compat.h"
 #include "backing.h"
 
 #define FIELD_SIZE	40
@@ -186,13 +188,16 @@ static const void *boot_fdt(void)
 	return NULL;
 }
 
-/* Whether @page has, at the same offset, the bytes from @data to @end or to the end of their page. */
-static bool page_has(const void *page, const void *data, const void *end)
+/* Whether frame @pfn has, at the same offset, the bytes from @data to @end or their page's end. */
+static bool frame_has(unsigned long pfn, const void *data, const void *end)
 {
 	size_t length = min_t(size_t, end - data, PAGE_SIZE - offset_in_page(data));
+	void *page = kmap_local_page(pfn_to_page(pfn));
+	bool same = !memcmp(page + offset_in_page(data), data, length);
 
+	kunmap_local(page);
 	/* Zeroes would match anywhere. */
-	return !memcmp(page + offset_in_page(data), data, length) && memchr_inv(data, 0, length);
+	return same && memchr_inv(data, 0, length);
 }
 
 /*
@@ -211,9 +216,9 @@ int region_check_fdt(const struct region_backing *backing)
 		return 0;
 	end = fdt + be32_to_cpu(((const struct fdt_start *)fdt)->total_size);
 	for (data = PTR_ALIGN(fdt, PAGE_SIZE); data < end && !found; data += PAGE_SIZE)
-		found = page_has(backing->vaddr, data, end);
+		found = frame_has(PHYS_PFN(backing->base), data, end);
 	for (offset = 0; offset < backing->size && !found; offset += PAGE_SIZE) {
-		found = page_has(backing->vaddr + offset, fdt, end);
+		found = frame_has(PHYS_PFN(backing->base + offset), fdt, end);
 		cond_resched();
 	}
 	if (!found)

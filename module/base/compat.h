@@ -12,6 +12,7 @@
 #include <linux/gfp.h>
 #include <linux/mm.h>
 #include <linux/module.h>
+#include <linux/of.h>
 #include <linux/platform_device.h>
 #include <linux/rbtree.h>
 
@@ -43,6 +44,11 @@ static inline void vma_set_file(struct vm_area_struct *vma, struct file *file)
 
 #ifndef REGION_HAVE_VMALLOC_HUGE
 #define vmalloc_huge(size, gfp)		__vmalloc(size, gfp)
+#endif
+
+#ifndef REGION_HAVE_KMAP_LOCAL
+#define kmap_local_page(page)		kmap_atomic(page)
+#define kunmap_local(vaddr)		kunmap_atomic(vaddr)
 #endif
 
 #ifndef REGION_HAVE_RB_FIND
@@ -79,17 +85,18 @@ static inline struct rb_node *rb_find_add(struct rb_node *node, struct rb_root *
 /*
  * A dma-buf's vmap methods once passed a plain pointer, and later a struct of
  * either name. This defines the methods NAME_vmap and NAME_vunmap from functions
- * of the first form, where failure is NULL.
+ * of the first form, where failure is NULL, and one that says if it is I/O memory.
  */
 #if defined(REGION_HAVE_IOSYS_MAP) || defined(REGION_HAVE_DMA_BUF_MAP)
 #ifndef REGION_HAVE_IOSYS_MAP
 #define iosys_map			dma_buf_map
 #define iosys_map_set_vaddr		dma_buf_map_set_vaddr
 #endif
-#define REGION_DEFINE_VMAP_METHODS(name, map_fn, unmap_fn)			\
+#define REGION_DEFINE_VMAP_METHODS(name, map_fn, unmap_fn, iomem_fn)		\
 static int name##_vmap(struct dma_buf *dmabuf, struct iosys_map *map)		\
 {										\
 	iosys_map_set_vaddr(map, map_fn(dmabuf));				\
+	map->is_iomem = iomem_fn(dmabuf);					\
 	return map->vaddr ? 0 : -ENOMEM;					\
 }										\
 static void name##_vunmap(struct dma_buf *dmabuf, struct iosys_map *map)	\
@@ -97,7 +104,7 @@ static void name##_vunmap(struct dma_buf *dmabuf, struct iosys_map *map)	\
 	unmap_fn(dmabuf, map->vaddr);						\
 }
 #else
-#define REGION_DEFINE_VMAP_METHODS(name, map_fn, unmap_fn)			\
+#define REGION_DEFINE_VMAP_METHODS(name, map_fn, unmap_fn, iomem_fn)		\
 static void *name##_vmap(struct dma_buf *dmabuf)				\
 {										\
 	return map_fn(dmabuf);							\
@@ -149,6 +156,12 @@ static inline void vm_flags_mod(struct vm_area_struct *vma, vm_flags_t set, vm_f
 #define dev_assign_dma_coherent(dev, value)	((void)(dev), (void)(value))
 #endif
 
+#if defined(CONFIG_X86) || defined(CONFIG_ARM) || defined(CONFIG_ARM64)
+#define region_ioremap_cache(address, size)	ioremap_cache(address, size)
+#else
+#define region_ioremap_cache(address, size)	NULL
+#endif
+
 static inline int region_contig_range_alloc(unsigned long start, unsigned long end, gfp_t gfp)
 {
 #if !defined(CONFIG_CONTIG_ALLOC)
@@ -159,6 +172,10 @@ static inline int region_contig_range_alloc(unsigned long start, unsigned long e
 	return alloc_contig_range(start, end, MIGRATE_MOVABLE, gfp);
 #endif
 }
+
+#ifndef CONFIG_OF
+#define of_read_number(cells, count)	((void)(cells), 0ULL)
+#endif
 
 #ifndef CONFIG_CONTIG_ALLOC
 #define free_contig_range(pfn, pages)	((void)(pfn), (void)(pages))

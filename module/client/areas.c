@@ -11,15 +11,16 @@
  * region_area_new() - make an area that can have regions
  * @config: a geometry that has passed region_area_check()
  * @memory: what to ask of its backing
+ * @clear: whether to clear memory before granting it
  *
  * The caller may exclude ranges, and must then call region_area_start().
  *
  * Return: the area, or an ERR_PTR().
  */
 struct region_area *region_area_new(const struct region_area_config *config,
-				    const struct region_backing_config *memory)
+				    const struct region_backing_config *memory, bool clear)
 {
-	struct region_area *area = region_area_alloc(config, memory);
+	struct region_area *area = region_area_alloc(config, memory, clear);
 
 	if (IS_ERR(area))
 		return area;
@@ -41,7 +42,7 @@ struct region_area *region_area_create(const struct region_area_config *config)
 
 	if (region_area_check(config, REGION_MIN_UNIT, 0, why))
 		return ERR_PTR(-EINVAL);
-	area = region_area_new(config, &memory);
+	area = region_area_new(config, &memory, true);
 	/* A caller's memory has no other owner to look for, so this cannot fail. */
 	if (!IS_ERR(area))
 		region_area_start(area);

@@ -122,6 +122,32 @@ int region_resize(struct region_client *client, u32 id, s64 delta, u32 flags)
 }
 EXPORT_SYMBOL_GPL(region_resize);
 
+static int attach_locked(struct region *region, struct region_attachment *attachment)
+{
+	const struct region_backing *backing = region->area->backing;
+	int err = region_sync_zeroes(region, NULL);
+	void *vaddr = NULL;
+
+	if (err)
+		return err;
+	if (region_backing_is_memory(backing)) {
+		vaddr = region_backing_map(backing, region_offset(region), region_length(region),
+					   region_cache_mode(region));
+		if (!vaddr)
+			return -ENOMEM;
+	}
+
+	region_attachment_add(region);
+	*attachment = (struct region_attachment){
+		.vaddr = vaddr,
+		.address = backing->base + region_offset(region),
+		.offset = region_offset(region),
+		.length = region_length(region),
+		.region = region,
+	};
+	return 0;
+}
+
 int region_attach(struct region_client *client, u32 id, struct region_attachment *attachment)
 {
 	struct region *region = region_client_get_writable(client, id);
@@ -129,19 +155,8 @@ int region_attach(struct region_client *client, u32 id, struct region_attachment
 
 	if (IS_ERR(region))
 		return PTR_ERR(region);
-
 	mutex_lock(&region->lock);
-	err = region_sync_zeroes(region, NULL);
-	if (!err) {
-		region_attachment_add(region);
-		*attachment = (struct region_attachment){
-			.vaddr = region_vaddr(region),
-			.address = region->area->backing->base + region_offset(region),
-			.offset = region_offset(region),
-			.length = region_length(region),
-			.region = region,
-		};
-	}
+	err = attach_locked(region, attachment);
 	mutex_unlock(&region->lock);
 	region_put(region);
 	return err;
@@ -150,7 +165,12 @@ EXPORT_SYMBOL_GPL(region_attach);
 
 void region_detach(struct region_attachment *attachment)
 {
-	region_attachment_drop(attachment->region);
+	struct region *region = attachment->region;
+
+	if (attachment->vaddr)
+		region_backing_unmap(region->area->backing, attachment->vaddr,
+				     region_cache_mode(region));
+	region_attachment_drop(region);
 	*attachment = (struct region_attachment){};
 }
 EXPORT_SYMBOL_GPL(region_detach);
@@ -191,7 +211,7 @@ int region_sync(struct region_client *client, u32 id, u64 offset, u64 length, u3
 	if (flags & ~(SYNC_TARGETS | SYNC_DIRECTIONS) || hweight32(flags & SYNC_TARGETS) != 1 ||
 	    !(flags & SYNC_DIRECTIONS) || !length)
 		return -EINVAL;
-	if (!client->area->can_sync)
+	if (!client->area->inode)
 		return -EOPNOTSUPP;
 	region = region_client_get_writable(client, id);
 	if (IS_ERR(region))

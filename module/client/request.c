@@ -6,7 +6,8 @@
 
 #include "client.h"
 
-#define ALLOC_FLAGS	(2 * REGION_ALLOC_HUGE - 1)
+#define ALLOC_FLAGS	(2 * REGION_ALLOC_UNCACHED - 1)
+#define CACHE_FLAGS	(REGION_ALLOC_CACHED | REGION_ALLOC_WRITECOMBINE | REGION_ALLOC_UNCACHED)
 #define NOT_WITH_AT	(REGION_ALLOC_IN_BANK | REGION_ALLOC_LARGEST | REGION_ALLOC_FIRST_FIT | \
 			 REGION_ALLOC_REDZONE)
 
@@ -31,6 +32,9 @@ static bool request_consistent(const struct region_request *request)
 		return false;
 	}
 
+	/* At most one cache mode. */
+	if (flags & CACHE_FLAGS & ((flags & CACHE_FLAGS) - 1))
+		return false;
 	if (request->bank && !(flags & REGION_ALLOC_IN_BANK))
 		return false;
 	if (flags & REGION_ALLOC_GROW_ON_TOUCH && request->mode == REGION_MODE_FIXED)
@@ -38,6 +42,18 @@ static bool request_consistent(const struct region_request *request)
 	if (request->align & (request->align - 1) || request->boundary & (request->boundary - 1))
 		return false;
 	return !request->window_end || request->window_end > request->window_start;
+}
+
+static enum region_cache_mode request_cache_mode(const struct region_area *area,
+						 const struct region_request *request)
+{
+	if (!(request->flags & CACHE_FLAGS))
+		return area->backing->cache;
+	if (request->flags & REGION_ALLOC_WRITECOMBINE)
+		return REGION_WRITECOMBINE;
+	if (request->flags & REGION_ALLOC_UNCACHED)
+		return REGION_UNCACHED;
+	return REGION_CACHED;
 }
 
 /* The whole units that lie inside the request's window of addresses. */
@@ -104,6 +120,8 @@ static int request_translate(const struct region_area *area, const struct region
 	if (request->flags & REGION_ALLOC_HUGE &&
 	    !(region_area_features(area) & REGION_FEATURE_HUGE))
 		return -EOPNOTSUPP;
+	if (!(area->cache_modes & BIT(request_cache_mode(area, request))))
+		return -EOPNOTSUPP;
 
 	if (request->flags & REGION_ALLOC_AT)
 		return request_anchor(area, request, placement);
@@ -112,8 +130,9 @@ static int request_translate(const struct region_area *area, const struct region
 	return 0;
 }
 
-static u32 request_region_flags(const struct region_request *request)
+static u32 request_region_flags(const struct region_area *area, const struct region_request *request)
 {
+	enum region_cache_mode mode = request_cache_mode(area, request);
 	u32 flags = 0;
 
 	if (request->flags & REGION_ALLOC_REDZONE)
@@ -122,6 +141,10 @@ static u32 request_region_flags(const struct region_request *request)
 		flags |= REGION_FLAG_GROW_ON_TOUCH;
 	if (request->flags & REGION_ALLOC_HUGE)
 		flags |= REGION_FLAG_HUGE;
+	if (mode == REGION_WRITECOMBINE)
+		flags |= REGION_FLAG_WRITECOMBINE;
+	if (mode == REGION_UNCACHED)
+		flags |= REGION_FLAG_UNCACHED;
 	return flags;
 }
 
@@ -171,7 +194,7 @@ struct region *region_create(struct region_client *client, const struct region_r
 	if (!region)
 		return ERR_PTR(-ENOMEM);
 	region_area_get(area);
-	region->flags = request_region_flags(request) | (client->flags & REGION_FLAG_KERNEL);
+	region->flags = request_region_flags(area, request) | (client->flags & REGION_FLAG_KERNEL);
 	region->label = request->label;
 
 	if (!(client->flags & REGION_FLAG_KERNEL)) {

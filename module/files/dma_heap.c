@@ -9,6 +9,7 @@
  */
 #include <linux/dma-buf.h>
 #include <linux/file.h>
+#include <linux/log2.h>
 #include <linux/module.h>
 #include <linux/uaccess.h>
 #include <uapi/linux/dma-heap.h>
@@ -58,6 +59,7 @@ static long heap_ioctl(struct file *file, unsigned int command, unsigned long ar
 	struct dma_heap_allocation_data data = {};
 	size_t size = min_t(size_t, _IOC_SIZE(command), sizeof(data));
 	void __user *user = (void __user *)arg;
+	struct region_client *client = file->private_data;
 	struct region_request request = {};
 	struct region *region;
 	int err;
@@ -71,8 +73,12 @@ static long heap_ioctl(struct file *file, unsigned int command, unsigned long ar
 	    !PAGE_ALIGN(data.len))
 		return -EINVAL;
 
+	/* The CMA heap aligns a buffer to its size, rounded up, as far as a limit. */
 	request.length = data.len;
-	region = region_create(file->private_data, &request);
+	request.align = READ_ONCE(client->area->heap_align);
+	if (data.len < request.align)
+		request.align = roundup_pow_of_two(data.len);
+	region = region_create(client, &request);
 	if (region == ERR_PTR(-ENOSPC) || region == ERR_PTR(-EADDRNOTAVAIL))
 		return -ENOMEM;
 	if (IS_ERR(region))

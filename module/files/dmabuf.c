@@ -6,11 +6,11 @@
  * still shrink while no device is attached; the dma-buf's mappings then lose
  * the cut pages like any others, and it cannot be attached without them.
  */
+#include <linux/cred.h>
 #include <linux/dma-buf.h>
 #include <linux/dma-mapping.h>
 #include <linux/highmem.h>
 #include <linux/scatterlist.h>
-#include <linux/sizes.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 #include <uapi/linux/dma-buf.h>
@@ -23,28 +23,23 @@
  * struct region_dmabuf - what stands behind a dma-buf
  * @region: referenced
  * @pages: the part of it that was exported, as pages of the area
+ * @whole: it was exported with no range given
  * @filler: takes the place of cut pages in the vmap; the core keeps one vmap at most
  * @lock: protects @tables; nests inside the reservation lock
- * @tables: a &struct region_dma_table for each mapping to a device
+ * @tables: a &struct region_dma for each mapping to a device
  */
 struct region_dmabuf {
 	struct region *region;
 	struct region_range pages;
+	bool whole;
 	struct page *filler;
 	struct mutex lock;	/* see above */
 	struct list_head tables;
 };
 
-struct region_dma_table {
-	struct list_head node;
-	struct sg_table sgt;
-	struct device *dev;
-	enum dma_data_direction direction;
-};
-
-static void *buffer_vaddr(const struct region_dmabuf *buffer)
+static u64 buffer_size(const struct region_dmabuf *buffer)
 {
-	return buffer->region->area->backing->vaddr + (buffer->pages.start << PAGE_SHIFT);
+	return region_range_size(buffer->pages) << PAGE_SHIFT;
 }
 
 /* The pages of the present length of @region, which is locked. */
@@ -76,126 +71,80 @@ static void region_dmabuf_detach(struct dma_buf *dmabuf, struct dma_buf_attachme
 	region_attachment_drop(buffer->region);
 }
 
-/* Count the buffer's segments of at most @most pages, and fill @sg if given. */
-static unsigned int buffer_segments(const struct region_dmabuf *buffer, unsigned long most,
-				    struct scatterlist *sg)
-{
-	const struct region_area *area = buffer->region->area;
-	struct region_range pages = buffer->pages;
-	unsigned long pfn, run;
-	unsigned int count;
-
-	for (count = 0; !region_range_empty(pages); count++, pages.start += run) {
-		run = region_backing_run(area->backing, pages.start,
-					 min(pages.end, pages.start + most), &pfn);
-		if (sg) {
-			sg_set_page(sg, pfn_to_page(pfn), run << PAGE_SHIFT, 0);
-			sg = sg_next(sg);
-		}
-		cond_resched();
-	}
-	return count;
-}
-
-/* Map the buffer for a table's device, in segments of at most @most bytes. */
-static int table_map(struct region_dma_table *table, const struct region_dmabuf *buffer,
-		     size_t most, unsigned long attrs)
-{
-	unsigned long pages = max_t(size_t, most >> PAGE_SHIFT, 1);
-	int err;
-
-	err = sg_alloc_table(&table->sgt, buffer_segments(buffer, pages, NULL), GFP_KERNEL_ACCOUNT);
-	if (err)
-		return err;
-	buffer_segments(buffer, pages, table->sgt.sgl);
-	err = dma_map_sgtable(table->dev, &table->sgt, table->direction, attrs);
-	if (err)
-		sg_free_table(&table->sgt);
-	return err;
-}
-
 static struct sg_table *region_dmabuf_map(struct dma_buf_attachment *attachment,
 					  enum dma_data_direction direction)
 {
 	struct region_dmabuf *buffer = attachment->dmabuf->priv;
-	size_t bounced = dma_max_mapping_size(attachment->dev);
-	size_t most = dma_get_max_seg_size(attachment->dev);
-	struct region_dma_table *table;
+	struct region_dma *dma = kzalloc(sizeof(*dma), GFP_KERNEL_ACCOUNT);
 	int err;
 
-	table = kzalloc(sizeof(*table), GFP_KERNEL_ACCOUNT);
-	if (!table)
+	if (!dma)
 		return ERR_PTR(-ENOMEM);
-	table->dev = attachment->dev;
-	table->direction = direction;
-
-	/*
-	 * As with the CMA heap, contiguous memory is one segment if it can be:
-	 * many importers need that, and leave their limit at the 64 KiB that the
-	 * driver core assumes. Any other limit was meant.
-	 */
-	if (most == SZ_64K)
-		most = UINT_MAX;
-
-	/*
-	 * A device that cannot reach all of RAM reports the size of a bounce
-	 * buffer as its limit, even for memory that it can reach. Only trying
-	 * tells whether ours has to be bounced, and so cut that small.
-	 */
-	err = table_map(table, buffer, most, bounced < most ? DMA_ATTR_NO_WARN : 0);
-	if (err && bounced < most)
-		err = table_map(table, buffer, bounced, 0);
+	dma->dev = attachment->dev;
+	dma->direction = direction;
+	dma->pages = buffer->pages;
+	err = region_dma_map(buffer->region, dma, true);
 	if (err) {
-		kfree(table);
+		kfree(dma);
 		return ERR_PTR(err);
 	}
 
 	mutex_lock(&buffer->lock);
-	list_add(&table->node, &buffer->tables);
+	list_add(&dma->node, &buffer->tables);
 	mutex_unlock(&buffer->lock);
-	return &table->sgt;
+	return &dma->sgt;
 }
 
 static void region_dmabuf_unmap(struct dma_buf_attachment *attachment, struct sg_table *sgt,
 				enum dma_data_direction direction)
 {
-	struct region_dma_table *table = container_of(sgt, struct region_dma_table, sgt);
+	struct region_dma *dma = container_of(sgt, struct region_dma, sgt);
 	struct region_dmabuf *buffer = attachment->dmabuf->priv;
 
 	mutex_lock(&buffer->lock);
-	list_del(&table->node);
+	list_del(&dma->node);
 	mutex_unlock(&buffer->lock);
-	dma_unmap_sgtable(table->dev, sgt, table->direction, 0);
-	sg_free_table(sgt);
-	kfree(table);
+	region_dma_unmap(buffer->region, dma);
+	kfree(dma);
 }
 
 /* The DMA API wants each mapping synced in the direction that it was made with. */
-static int region_dmabuf_begin_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
+static void buffer_sync(struct region_dmabuf *buffer, bool for_cpu)
 {
-	struct region_dmabuf *buffer = dmabuf->priv;
-	struct region_dma_table *table;
+	void *vaddr = buffer->region->area->backing->vaddr;
+	u64 offset = buffer->pages.start << PAGE_SHIFT;
+	struct region_dma *dma;
+
+	if (!region_needs_sync(buffer->region)) {
+		/* Drain write-combined stores before the caller starts the device. */
+		mb();
+		return;
+	}
 
 	mutex_lock(&buffer->lock);
-	list_for_each_entry(table, &buffer->tables, node) {
-		dma_sync_sgtable_for_cpu(table->dev, &table->sgt, table->direction);
-		invalidate_kernel_vmap_range(buffer_vaddr(buffer), dmabuf->size);
+	list_for_each_entry(dma, &buffer->tables, node) {
+		if (for_cpu) {
+			dma_sync_sgtable_for_cpu(dma->dev, &dma->sgt, dma->direction);
+			if (vaddr)
+				invalidate_kernel_vmap_range(vaddr + offset, buffer_size(buffer));
+		} else {
+			if (vaddr)
+				flush_kernel_vmap_range(vaddr + offset, buffer_size(buffer));
+			dma_sync_sgtable_for_device(dma->dev, &dma->sgt, dma->direction);
+		}
 	}
 	mutex_unlock(&buffer->lock);
+}
+
+static int region_dmabuf_begin_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
+{
+	buffer_sync(dmabuf->priv, true);
 	return 0;
 }
 
 static int region_dmabuf_end_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
 {
-	struct region_dmabuf *buffer = dmabuf->priv;
-	struct region_dma_table *table;
-
-	mutex_lock(&buffer->lock);
-	list_for_each_entry(table, &buffer->tables, node) {
-		flush_kernel_vmap_range(buffer_vaddr(buffer), dmabuf->size);
-		dma_sync_sgtable_for_device(table->dev, &table->sgt, table->direction);
-	}
-	mutex_unlock(&buffer->lock);
+	buffer_sync(dmabuf->priv, false);
 	return 0;
 }
 
@@ -257,8 +206,12 @@ static void *buffer_vmap(struct dma_buf *dmabuf)
 	mutex_unlock(&region->lock);
 
 	if (region_range_contains(kept, buffer->pages))
-		return buffer_vaddr(buffer);
-	vaddr = buffer_vmap_remains(buffer, kept);
+		vaddr = region_backing_map(region->area->backing, buffer->pages.start << PAGE_SHIFT,
+					   buffer_size(buffer), region_cache_mode(region));
+	else if (region_needs_sync(region))
+		vaddr = buffer_vmap_remains(buffer, kept);
+	else	/* One vmap has one mode, and the spare page is cached RAM. */
+		vaddr = buffer_vmap_remains(buffer, (struct region_range){});
 	if (!vaddr)
 		region_attachment_drop(region);
 	return vaddr;
@@ -272,11 +225,22 @@ static void buffer_vunmap(struct dma_buf *dmabuf, void *vaddr)
 		vunmap(vaddr);
 		__free_page(buffer->filler);
 		buffer->filler = NULL;
+	} else {
+		region_backing_unmap(buffer->region->area->backing, vaddr,
+				     region_cache_mode(buffer->region));
 	}
 	region_attachment_drop(buffer->region);
 }
 
-REGION_DEFINE_VMAP_METHODS(region_dmabuf, buffer_vmap, buffer_vunmap)
+/* On ARM, uncached memory faults on an unaligned access, so it needs the I/O accessors. */
+static bool __maybe_unused buffer_is_iomem(struct dma_buf *dmabuf)
+{
+	struct region_dmabuf *buffer = dmabuf->priv;
+
+	return region_cache_mode(buffer->region) == REGION_UNCACHED && !buffer->filler;
+}
+
+REGION_DEFINE_VMAP_METHODS(region_dmabuf, buffer_vmap, buffer_vunmap, buffer_is_iomem)
 
 static void region_dmabuf_release(struct dma_buf *dmabuf)
 {
@@ -330,7 +294,8 @@ static int buffer_set_pages(struct region_dmabuf *buffer, u64 offset, u64 length
 	mutex_lock(&region->lock);
 	buffer->pages = present_pages(region);
 	mutex_unlock(&region->lock);
-	if (!length)
+	buffer->whole = !length;
+	if (buffer->whole)
 		return 0;
 
 	wanted.end = wanted.start + (length >> PAGE_SHIFT);
@@ -364,6 +329,8 @@ struct dma_buf *region_dmabuf_create(struct region *region, u64 offset, u64 leng
 	mutex_init(&buffer->lock);
 	INIT_LIST_HEAD(&buffer->tables);
 	err = buffer_set_pages(buffer, offset, length);
+	if (!err && buffer_size(buffer) > SIZE_MAX)
+		err = -EOVERFLOW;
 	if (err)
 		goto err_free;
 	name = buffer_name(buffer);
@@ -373,7 +340,7 @@ struct dma_buf *region_dmabuf_create(struct region *region, u64 offset, u64 leng
 	}
 
 	export.ops = &region_dmabuf_ops;
-	export.size = region_range_size(buffer->pages) << PAGE_SHIFT;
+	export.size = buffer_size(buffer);
 	export.flags = file_flags;
 	export.priv = buffer;
 	dmabuf = dma_buf_export(&export);
@@ -438,5 +405,31 @@ struct dma_buf *region_pool_export(struct region_pool *pool, void *buffer)
 				    pool->view.buffer_size, O_RDWR);
 }
 EXPORT_SYMBOL_GPL(region_pool_export);
+
+int region_import_dmabuf(struct region_client *client, struct dma_buf *dmabuf,
+			 struct region_info *info)
+{
+	struct region_dmabuf *buffer = dmabuf->priv;
+	struct region *region;
+
+	if (dmabuf->ops != &region_dmabuf_ops || buffer->region->area != client->area)
+		return -EINVAL;
+	region = buffer->region;
+
+	/*
+	 * An id reaches all of a region and can resize it, which a dma-buf need
+	 * not. Only the owner is given more than the dma-buf gives already.
+	 */
+	if (!buffer->whole)
+		return -ERANGE;
+	if (region->span.mode != REGION_MODE_FIXED && !uid_eq(region->owner.uid, current_euid()) &&
+	    !region_client_capable(client, CAP_SYS_ADMIN))
+		return -EPERM;
+
+	if (dmabuf->file->f_mode & FMODE_WRITE)
+		return region_client_add(client, region, 0, info);
+	return region_client_add(client, region, REGION_FLAG_READ_ONLY, info);
+}
+EXPORT_SYMBOL_GPL(region_import_dmabuf);
 
 REGION_IMPORT_NS(DMA_BUF);

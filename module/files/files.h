@@ -35,6 +35,10 @@ unsigned long region_get_unmapped_area(struct file *file, unsigned long hint, un
 				       unsigned long pgoff, unsigned long flags);
 int region_client_mmap(struct file *file, struct vm_area_struct *vma);
 
+/* dma_map.c */
+struct file *region_dma_map_file(struct region_client *client, u32 id, const char *device,
+				 u64 *address);
+
 /* dmabuf.c */
 struct dma_buf *region_dmabuf_create(struct region *region, u64 offset, u64 length, int file_flags);
 

@@ -2,6 +2,8 @@
 /*
  * The ioctls of a client. Each unpacks its struct and calls the kernel API.
  */
+#include <linux/dma-buf.h>
+#include <linux/file.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
@@ -155,6 +157,43 @@ static long call_sync(void *client, void *args)
 	return region_sync(client, sync->id, sync->offset, sync->length, sync->flags);
 }
 
+static long call_dma_map(void *client, void *args)
+{
+	const struct region_dma_map_args *map = args;
+	struct file *file;
+	u64 address;
+
+	if (map->flags || map->pad || !memchr(map->device, '\0', sizeof(map->device)))
+		return -EINVAL;
+	file = region_dma_map_file(client, map->id, map->device, &address);
+	if (!IS_ERR(file) && copy_to_user(u64_to_user_ptr(map->address), &address, sizeof(address))) {
+		fput(file);
+		return -EFAULT;
+	}
+	return region_reply_file(file);
+}
+
+static long call_import(void *client, void *args)
+{
+	const struct region_import_args *import = args;
+	struct region_info info;
+	struct dma_buf *dmabuf;
+	int err;
+
+	if (import->flags || import->pad)
+		return -EINVAL;
+	if (!IS_ENABLED(CONFIG_DMA_SHARED_BUFFER))
+		return -EOPNOTSUPP;
+	dmabuf = dma_buf_get(import->fd);
+	if (IS_ERR(dmabuf))
+		return PTR_ERR(dmabuf);
+	err = region_import_dmabuf(client, dmabuf, &info);
+	dma_buf_put(dmabuf);
+	if (err)
+		return err;
+	return info.id;
+}
+
 static long call_link(void *client, void *args)
 {
 	const struct region_name_args *link = args;
@@ -173,7 +212,9 @@ static long call_acquire(void *client, void *args)
 	if (acquire->id || acquire->mode)
 		return -EINVAL;
 	err = region_acquire(client, acquire->name, acquire->flags, &info);
-	return err ? (long)err : (long)info.id;
+	if (err)
+		return err;
+	return info.id;
 }
 
 static long call_unlink(void *client, void *args)
@@ -212,6 +253,8 @@ static const struct region_call client_calls[] = {
 	REGION_CALL(REGION_IOC_LINK, call_link, struct region_name_args, name, WRITES),
 	REGION_CALL(REGION_IOC_ACQUIRE, call_acquire, struct region_name_args, name, 0),
 	REGION_CALL(REGION_IOC_UNLINK, call_unlink, struct region_name_args, name, WRITES),
+	REGION_CALL(REGION_IOC_DMA_MAP, call_dma_map, struct region_dma_map_args, device, SHARED),
+	REGION_CALL(REGION_IOC_IMPORT_DMABUF, call_import, struct region_import_args, pad, 0),
 };
 
 long region_client_ioctl(struct file *file, unsigned int command, unsigned long arg)

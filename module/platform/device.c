@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Areas with device nodes. Each is a platform device: the first is made from
- * the module's parameters, and any others come from the device tree.
+ * The platform driver. Each area that has a device node is one of its devices,
+ * either from the device tree or added here with a config as its platform data.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/debugfs.h>
+#include <linux/dma-map-ops.h>
 #include <linux/dma-mapping.h>
 #include <linux/mod_devicetable.h>
 #include <linux/of.h>
+#include <linux/pci.h>
+#include <linux/slab.h>
 
 #include "base/compat.h"
 #include "platform.h"
@@ -31,9 +34,21 @@ struct region_device {
 	struct dentry *debugfs;
 };
 
-static struct region_device_config parameters;
-static struct platform_device *first_device;
-static int first_error;
+/**
+ * struct added_device - the platform data of a device that we have added
+ * @config: its area
+ * @error: why its last probe failed, which the driver core does not pass on
+ */
+struct added_device {
+	struct region_device_config config;
+	int error;
+};
+
+/* Marks those devices. Whoever adds or removes one holds the lock. */
+static const struct device_type added_type;
+static DEFINE_MUTEX(added_lock);
+
+static const struct region_device_config *tree_defaults;
 static bool load_is_certain;
 
 static DEFINE_MUTEX(devices_lock);
@@ -44,7 +59,7 @@ static u64 base_align(const struct region_area_config *area)
 {
 	if (area->bank_size && area->size > area->bank_size * (REGION_MAX_BANKS - 1))
 		return area->bank_size;
-	return area->unit;
+	return area->unit ?: PAGE_SIZE;
 }
 
 static int device_exclude(struct region_area *area, u64 offset, u64 length)
@@ -62,21 +77,73 @@ static int device_exclude(struct region_area *area, u64 offset, u64 length)
 	return err;
 }
 
-static struct region_area *device_area(struct device *dev, const struct region_device_config *config)
+static struct region_area *device_area_new(struct device *dev,
+					   const struct region_device_config *config)
 {
 	struct region_backing_config memory = config->memory;
+	struct region_area_config geometry = config->area;
 	struct region_area *area;
+
+	geometry.name = config->name;
+	memory.base = geometry.base;
+	memory.size = geometry.size;
+	memory.align = base_align(&geometry);
+	memory.coherent = dev_is_dma_coherent(dev);
+
+	/* What the kernel has used may hold anybody's secrets. */
+	if (config->no_clear && !memory.ops->set_aside) {
+		pr_err("clear: only memory that was set aside, as with phys and io, can go uncleared\n");
+		return ERR_PTR(-EINVAL);
+	}
+	if (*config->pci_name) {
+		/* By the time that the area is bound again, the BAR may have gone or moved. */
+		memory.pci = region_pci_get(config->pci_name);
+		if (!memory.pci || pci_resource_start(memory.pci, memory.bar) != memory.base) {
+			pr_err("device: %s no longer has that BAR; make the area anew\n", config->pci_name);
+			pci_dev_put(memory.pci);
+			return ERR_PTR(-ENODEV);
+		}
+	}
+	area = region_area_new(&geometry, &memory, !config->no_clear);
+	pci_dev_put(memory.pci);
+	return area;
+}
+
+/* Work out what the area can do through @dev. */
+static int device_set_dma(struct device *dev, struct region_area *area)
+{
+	const struct region_backing *backing = area->backing;
+
+	area->can_sync = !backing->ops->has_pages || region_dma_reaches(dev, backing);
+	if (!area->can_sync) {
+		dev_warn(dev, "the dma-ranges of its bus miss part of %#llx-%#llx, so region_sync() is refused; move the node to a bus that covers it\n",
+			 backing->base, backing->base + backing->size - 1);
+		/* Taking RAM out of the caches is a sync. */
+		area->cache_modes = BIT(REGION_CACHED);
+	}
+	if (!(area->cache_modes & BIT(backing->cache))) {
+		pr_err("cache: this area cannot be %s; RAM needs %s for that\n",
+		       region_cache_names[backing->cache],
+		       IS_ENABLED(CONFIG_X86) ? "backing=contig or backing=io" :
+						"a contiguous backing, and DMA that is not coherent");
+		return -EOPNOTSUPP;
+	}
+	area->dev = dev;
+	return 0;
+}
+
+static struct region_area *device_area(struct device *dev, const struct region_device_config *config)
+{
+	struct region_area *area = device_area_new(dev, config);
 	unsigned int i;
 	int err;
 
-	memory.base = config->area.base;
-	memory.size = config->area.size;
-	memory.align = base_align(&config->area);
-	area = region_area_new(&config->area, &memory);
 	if (IS_ERR(area))
 		return area;
+	area->quota = config->quota;
+	area->show_address = config->show_address;
 
-	err = region_inode_create(area);
+	err = device_set_dma(dev, area) ?: region_inode_create(area);
 	for (i = 0; i < config->nr_excluded && !err; i++)
 		err = device_exclude(area, config->excluded[i].offset, config->excluded[i].length);
 	if (!err)
@@ -85,14 +152,6 @@ static struct region_area *device_area(struct device *dev, const struct region_d
 		region_area_destroy(area);
 		return ERR_PTR(err);
 	}
-
-	area->dev = dev;
-	area->can_sync = region_sync_reaches(dev, area->backing);
-	if (!area->can_sync)
-		dev_warn(dev, "the dma-ranges of its bus miss part of %#llx-%#llx, so region_sync() is refused; move the node to a bus that covers it\n",
-			 memory.base, memory.base + memory.size - 1);
-	area->quota = config->quota;
-	area->show_address = config->show_address;
 	return area;
 }
 
@@ -107,6 +166,7 @@ static int device_register_heap(struct device *dev, struct region_device *device
 		.nodename = devm_kasprintf(dev, GFP_KERNEL, "dma_heap/%s", name),
 		.fops = &region_dma_heap_fops,
 		.parent = dev,
+		.groups = region_heap_groups,
 		.mode = 0600,
 	};
 	if (!device->heap.misc.name || !device->heap.misc.nodename)
@@ -175,7 +235,7 @@ static int device_bind(struct device *dev, const struct region_device_config *co
 
 	if (!device)
 		return -ENOMEM;
-	/* The device only ever syncs caches, so nothing should be bounced for it. */
+	/* The device stands for hardware that we do not know, so only its bus limits it. */
 	err = dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(64));
 	if (err)
 		return err;
@@ -193,32 +253,34 @@ static int device_bind(struct device *dev, const struct region_device_config *co
 
 static int device_bind_of(struct device *dev)
 {
-	struct region_device_config config = {
-		.quota = parameters.quota,
-		.show_address = parameters.show_address,
-	};
-	char name[REGION_AREA_NAME_SIZE];
-	int err = region_of_parse(dev, &config, name);
+	struct region_device_config *config = kzalloc(sizeof(*config), GFP_KERNEL);
+	int err;
 
-	if (!err)
-		err = device_bind(dev, &config);
-	of_node_put(config.memory.of_node);
+	if (!config)
+		return -ENOMEM;
+	config->quota = tree_defaults->quota;
+	config->show_address = tree_defaults->show_address;
+	err = region_of_parse(dev, config) ?: device_bind(dev, config);
+	of_node_put(config->memory.of_node);
+	kfree(config);
 	return err;
 }
 
 static int region_probe(struct platform_device *pdev)
 {
-	if (dev_of_node(&pdev->dev))
-		return READ_ONCE(load_is_certain) ? device_bind_of(&pdev->dev) : -ENODEV;
-	if (pdev != first_device)
+	struct added_device *added = dev_get_platdata(&pdev->dev);
+
+	if (dev_of_node(&pdev->dev) && READ_ONCE(load_is_certain))
+		return device_bind_of(&pdev->dev);
+	if (pdev->dev.type != &added_type)
 		return -ENODEV;
 
 	/* The DMA API decides whether a device needs syncing when its mask is set. */
-	dev_assign_dma_coherent(&pdev->dev, parameters.dma_coherent);
+	dev_assign_dma_coherent(&pdev->dev, added->config.dma_coherent);
 
 	/* The cause has had its line in the log; for -ENXIO, the core adds none. */
-	first_error = device_bind(&pdev->dev, &parameters);
-	return first_error ? -ENXIO : 0;
+	added->error = device_bind(&pdev->dev, &added->config);
+	return added->error ? -ENXIO : 0;
 }
 
 /* Clients keep their regions and mappings, and the last one frees the area. */
@@ -263,53 +325,100 @@ static struct platform_driver region_driver = {
 	.driver = {
 		.name = KBUILD_MODNAME,
 		.of_match_table = region_of_match,
-		/* The load must fail if the first area does. */
+		/* Whoever adds a device is told whether its area could be made. */
 		.probe_type = PROBE_FORCE_SYNCHRONOUS,
 	},
 };
 
-static int first_device_add(void)
+/* Match an added device whose area has the name @name, or any if that is NULL. */
+static int added_match(struct device *dev, const void *name)
 {
+	const struct added_device *added = dev_get_platdata(dev);
+
+	return dev->type == &added_type && (!name || !strcmp(added->config.name, name));
+}
+
+static int added_create(const struct added_device *data, int id)
+{
+	struct platform_device *pdev = platform_device_alloc(KBUILD_MODNAME, id);
+	const struct added_device *added;
 	int err;
 
-	first_device = platform_device_alloc(KBUILD_MODNAME, PLATFORM_DEVID_NONE);
-	if (!first_device)
+	if (!pdev)
 		return -ENOMEM;
-	err = platform_device_add(first_device);
-	if (!err && !platform_get_drvdata(first_device)) {
+	pdev->dev.type = &added_type;
+	err = platform_device_add_data(pdev, data, sizeof(*data)) ?: platform_device_add(pdev);
+	if (!err && !platform_get_drvdata(pdev)) {
 		/* If it was not our probe that failed, the core ran out of memory. */
-		err = first_error ?: -ENOMEM;
-		platform_device_del(first_device);
+		added = dev_get_platdata(&pdev->dev);
+		err = added->error ?: -ENOMEM;
+		platform_device_del(pdev);
 	}
 	if (err)
-		platform_device_put(first_device);
+		platform_device_put(pdev);
 	return err;
 }
 
-/*
- * A failed load frees the module even under an open file. So the first area's
- * node is the last thing that may fail, and the device tree's come after it.
- */
-int region_devices_init(void)
+/* Add a platform device with the number @id, and bind its area. If that fails, add nothing. */
+int region_device_add(const struct region_device_config *config, int id)
 {
-	int err = region_params_parse(&parameters) ?: platform_driver_register(&region_driver);
+	struct added_device *data = kzalloc(sizeof(*data), GFP_KERNEL);
+	struct device *rival;
+	int err = -EEXIST;
 
+	if (!data)
+		return -ENOMEM;
+	data->config = *config;
+
+	/* A device keeps its name while it is unbound, since that is how it is removed. */
+	mutex_lock(&added_lock);
+	rival = bus_find_device(&platform_bus_type, NULL, config->name, added_match);
+	if (rival)
+		pr_err("label: %s is taken; give each area a label of its own\n", config->name);
+	else
+		err = added_create(data, id);
+	mutex_unlock(&added_lock);
+	put_device(rival);
+	kfree(data);
+	return err;
+}
+
+/* Remove the added device whose area is called @name, or any if that is NULL. */
+int region_device_remove(const char *name)
+{
+	struct device *dev;
+
+	mutex_lock(&added_lock);
+	dev = bus_find_device(&platform_bus_type, NULL, name, added_match);
+	if (dev)
+		platform_device_unregister(to_platform_device(dev));
+	mutex_unlock(&added_lock);
+	put_device(dev);
+	return dev ? 0 : -ENOENT;
+}
+
+/* The device tree's areas, which wait for the next call, take two settings from @defaults. */
+struct device_driver *region_driver_register(const struct region_device_config *defaults)
+{
+	int err;
+
+	tree_defaults = defaults;
+	err = platform_driver_register(&region_driver);
 	if (err)
-		return err;
-	err = parameters.area.size ? first_device_add() : 0;
-	if (err) {
-		platform_driver_unregister(&region_driver);
-		return err;
-	}
+		return ERR_PTR(err);
+	return &region_driver.driver;
+}
 
+void region_driver_bind_tree(void)
+{
 	WRITE_ONCE(load_is_certain, true);
 	if (driver_attach(&region_driver.driver))
 		pr_err("cannot bind the device tree's areas\n");
-	return 0;
 }
 
-void region_devices_exit(void)
+void region_driver_unregister(void)
 {
 	platform_driver_unregister(&region_driver);
-	platform_device_unregister(first_device);
+	while (!region_device_remove(NULL))
+		;
 }

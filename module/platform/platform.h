@@ -8,25 +8,37 @@
 #include "files/files.h"
 
 #define REGION_MAX_EXCLUDED	32
+#define REGION_LABEL_MAX	32
+#define REGION_LABEL_RULE	"must be 1 to 32 characters of A-Za-z0-9._-"
+
+struct device_driver;
 
 /**
  * struct region_device_config - an area with a device node, before it exists
- * @area: its name and geometry
+ * @name: that of the node
+ * @area: its geometry; the name in there is not used
  * @memory: its backing, which takes its base and size from @area
+ * @pci_name: the device whose BAR it is, or empty
  * @quota: its first quota; 0 for none
  * @show_address: whether anyone may learn physical addresses
- * @dma_coherent: for the area of the parameters: whether its devices snoop the caches
+ * @dma_coherent: unless it is from the device tree: whether its devices snoop the caches
+ * @no_clear: grant memory as it is
  * @nr_excluded: the number of @excluded
  * @excluded: ranges to keep out of use, from the reserve= parameter
  * @excluded.offset: the start of one
  * @excluded.length: its length
+ *
+ * It has no pointer into itself, so it can be copied.
  */
 struct region_device_config {
+	char name[REGION_AREA_NAME_SIZE];
 	struct region_area_config area;
 	struct region_backing_config memory;
+	char pci_name[32];
 	u64 quota;
 	bool show_address;
 	bool dma_coherent;
+	bool no_clear;
 	unsigned int nr_excluded;
 	struct {
 		u64 offset;
@@ -36,15 +48,26 @@ struct region_device_config {
 
 /* params.c */
 int region_params_parse(struct region_device_config *config);
+int region_words_parse(struct region_device_config *config, char *words);
+bool region_label_set(struct region_device_config *config, const char *label);
+struct pci_dev *region_pci_get(const char *name);
 
 /* of.c */
-int region_of_parse(struct device *dev, struct region_device_config *config, char *name);
+int region_of_parse(struct device *dev, struct region_device_config *config);
 
 /* sysfs.c */
 extern const struct attribute_group *region_sysfs_groups[];
+extern const struct attribute_group *region_heap_groups[];
 struct dentry *region_debugfs_create(struct region_area *area);
 
 /* device.c */
+struct device_driver *region_driver_register(const struct region_device_config *defaults);
+void region_driver_bind_tree(void);
+void region_driver_unregister(void);
+int region_device_add(const struct region_device_config *config, int id);
+int region_device_remove(const char *name);
+
+/* control.c */
 int region_devices_init(void);
 void region_devices_exit(void);
 

@@ -75,6 +75,12 @@ static ssize_t dma_coherent_show(struct device *dev, struct device_attribute *at
 }
 static DEVICE_ATTR_RO(dma_coherent);
 
+static ssize_t cache_show(struct device *dev, struct device_attribute *attribute, char *buf)
+{
+	return sysfs_emit(buf, "%s\n", region_cache_names[dev_area(dev)->backing->cache]);
+}
+static DEVICE_ATTR_RO(cache);
+
 static ssize_t quota_show(struct device *dev, struct device_attribute *attribute, char *buf)
 {
 	return counter_emit(dev, offsetof(struct region_area_info, quota), buf);
@@ -101,6 +107,7 @@ static struct attribute *area_attrs[] = {
 	&dev_attr_base.attr,
 	&dev_attr_numa_node.attr,
 	&dev_attr_dma_coherent.attr,
+	&dev_attr_cache.attr,
 	&dev_attr_quota.attr,
 	COUNTER(size, area_size),
 	COUNTER(unit, unit),
@@ -127,6 +134,41 @@ static const struct attribute_group area_group = { .attrs = area_attrs };
 static const struct attribute_group refusal_group = { .name = "refusals", .attrs = refusal_attrs };
 
 const struct attribute_group *region_sysfs_groups[] = { &area_group, &refusal_group, NULL };
+
+static ssize_t max_align_show(struct device *dev, struct device_attribute *attribute, char *buf)
+{
+	return sysfs_emit(buf, "%u\n", READ_ONCE(dev_area(dev)->heap_align));
+}
+
+static ssize_t max_align_store(struct device *dev, struct device_attribute *attribute,
+			       const char *buf, size_t count)
+{
+	u64 align;
+
+	if (strlen(buf) != count || region_size_parse(buf, &align) || align & (align - 1) ||
+	    align > SZ_1G)
+		return -EINVAL;
+	WRITE_ONCE(dev_area(dev)->heap_align, align);
+	return count;
+}
+static DEVICE_ATTR_RW(max_align);
+
+static struct attribute *heap_attrs[] = { &dev_attr_max_align.attr, NULL };
+
+/* Only a contiguous area has the file, which is how a udev rule can tell. */
+static umode_t heap_attr_visible(struct kobject *kobj, struct attribute *attribute, int index)
+{
+	if (!region_backing_contiguous(dev_area(kobj_to_dev(kobj))->backing))
+		return 0;
+	return attribute->mode;
+}
+
+static const struct attribute_group heap_group = {
+	.attrs = heap_attrs,
+	.is_visible = heap_attr_visible,
+};
+
+const struct attribute_group *region_heap_groups[] = { &heap_group, NULL };
 
 /* Whether the counters agree with the regions that are in the layout. */
 static bool area_counts_agree(struct region_area *area)

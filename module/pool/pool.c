@@ -77,8 +77,11 @@ static int pool_request(struct region_request *request, const struct region_pool
 	    request->flags & (REGION_ALLOC_LARGEST | REGION_ALLOC_GROW_ON_TOUCH) ||
 	    request->align & (request->align - 1))
 		return -EINVAL;
-	if (!(region_area_features(area) & REGION_FEATURE_POOLS))
+	/* Atomic operations need cached memory, whatever the area's default. */
+	if (!(region_area_features(area) & REGION_FEATURE_POOLS) ||
+	    request->flags & (REGION_ALLOC_WRITECOMBINE | REGION_ALLOC_UNCACHED))
 		return -EOPNOTSUPP;
+	request->flags |= REGION_ALLOC_CACHED;
 	/* Placement aligns addresses, so the pointers have to agree with those. */
 	if (((uintptr_t)area->backing->vaddr ^ area->backing->base) & (max(shape->align, 8U) - 1))
 		return -EINVAL;
@@ -129,6 +132,7 @@ struct region_handle *region_pool_create_prepare(struct region_client *client,
 	struct region_pool_shape shape;
 	struct region_handle *handle;
 	struct region *region;
+	void *memory;
 	int err;
 
 	if (request)
@@ -152,7 +156,10 @@ struct region_handle *region_pool_create_prepare(struct region_client *client,
 
 	state->region = region;
 	region->free_pool_hook = region_pool_state_free;
-	pool_state_format(state, region_vaddr(region), REGION_POOL_MANAGED);
+	memory = client->area->backing->vaddr + region_offset(region);
+	if (!region_area_clears(client->area))
+		pool_clear(memory, shape.buffers_offset);
+	pool_state_format(state, memory, REGION_POOL_MANAGED);
 	/* Pairs with pool_find(): the region can already be found by its offset. */
 	smp_store_release(&region->pool, state);
 

@@ -27,8 +27,7 @@ static bool units_pinned(struct region *region, struct region_range units)
 
 	lockdep_assert_held(&region->lock);
 
-	/* A caller's own area may have no struct pages, and its pins are its own affair. */
-	if (!region->may_be_pinned || !area->inode || region_range_empty(units))
+	if (!region->may_be_pinned || !area->backing->ops->has_pages || region_range_empty(units))
 		return false;
 
 	/* A long-lived pin costs one look for each poll, however large the region. */
@@ -60,8 +59,13 @@ bool region_discard_outside(struct region *region, struct region_range units)
 	for (side = REGION_BELOW; side < REGION_SIDES; side++)
 		if (units_pinned(region, region_range_beside(units, used, side)))
 			return false;
-	for (side = REGION_BELOW; side < REGION_SIDES; side++)
-		region_scrub_mark(&region->area->scrub, region_range_beside(units, used, side));
+	for (side = REGION_BELOW; side < REGION_SIDES; side++) {
+		struct region_range cut = region_range_beside(units, used, side);
+
+		if (region_has_alias(region))
+			region_alias_leave(region, cut);
+		region_scrub_mark(&region->area->scrub, cut);
+	}
 	return true;
 }
 

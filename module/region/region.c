@@ -46,6 +46,7 @@ struct region *region_new(struct region_area *area)
 	kref_init(&region->ref);
 	region->area = area;
 	INIT_LIST_HEAD(&region->handles);
+	INIT_LIST_HEAD(&region->dma_maps);
 	mutex_init(&region->lock);
 	return region;
 }
@@ -96,6 +97,8 @@ int region_take_units(struct region *region, struct region_placement *placement,
 	 * interrupted, @touched stays empty: the rest is still marked dirty.
 	 */
 	err = region_scrub_clear(&area->scrub, region->span.used);
+	if (!err && region_has_alias(region))
+		err = region_alias_enter(region, region->span.used);
 	if (err)
 		return err;
 	region->touched = region_span_guarded(&region->span, region->span.used);
@@ -126,6 +129,8 @@ static void region_free(struct kref *ref)
 		region->free_pool_hook(region->pool);
 	if (region->charged) {
 		trace_region_reclaim(region);
+		if (region_has_alias(region))
+			region_alias_leave(region, region->touched);
 		/* Mark first: the units can be granted again once they leave the layout. */
 		region_scrub_mark(&area->scrub, region->touched);
 		region_area_lock(area);

@@ -6,6 +6,8 @@
 #ifndef REGION_REGION_H
 #define REGION_REGION_H
 
+#include <linux/dma-direction.h>
+#include <linux/scatterlist.h>
 #include <linux/uidgid.h>
 
 #include "area/area.h"
@@ -48,6 +50,24 @@ struct region_handle {
 };
 
 /**
+ * struct region_dma - some pages of a region, mapped for a device
+ * @node: in its owner's list
+ * @dev: the device
+ * @direction: what the device does with them
+ * @pages: which they are, as pages of the area
+ * @sgt: their DMA addresses. Without struct pages, it has only those.
+ * @through_iommu: for such memory: an IOMMU has mapped it
+ */
+struct region_dma {
+	struct list_head node;
+	struct device *dev;
+	enum dma_data_direction direction;
+	struct region_range pages;
+	struct sg_table sgt;
+	bool through_iommu;
+};
+
+/**
  * struct region - a run of units
  * @ref: counts each handle, name, mapping, dma-buf, attachment and pool member,
  *	and the reaper. The region stays in the layout until just after the last is gone.
@@ -70,6 +90,7 @@ struct region_handle {
  * @lock: protects the fields below. It is held until new memory is clear.
  * @touched: the units that may have been written: the length and redzones, and
  *	more while cut pages are pinned
+ * @dma_maps: &struct region_dma, of the mappings that programs have made
  * @pin_hint: the page last found pinned
  * @mappings: VMAs
  * @attachments: devices and kernel consumers that use its pages
@@ -103,6 +124,7 @@ struct region {
 
 	struct mutex lock;	/* see above */
 	struct region_range touched;
+	struct list_head dma_maps;
 	pgoff_t pin_hint;
 	u32 mappings;
 	u32 attachments;
@@ -131,13 +153,25 @@ static inline u64 region_capacity(const struct region *region)
 			    region_range_size(region->span.footprint) - 2 * region->span.redzone);
 }
 
-static inline void *region_vaddr(const struct region *region)
+static inline enum region_cache_mode region_cache_mode(const struct region *region)
 {
-	void *vaddr = region->area->backing->vaddr;
+	if (region->flags & REGION_FLAG_WRITECOMBINE)
+		return REGION_WRITECOMBINE;
+	if (region->flags & REGION_FLAG_UNCACHED)
+		return REGION_UNCACHED;
+	return REGION_CACHED;
+}
 
-	if (!vaddr)
-		return NULL;
-	return vaddr + region_offset(region);
+/* Whether the region is cached RAM, which is all that the DMA API can sync. */
+static inline bool region_needs_sync(const struct region *region)
+{
+	return region->area->backing->ops->has_pages && region_cache_mode(region) == REGION_CACHED;
+}
+
+/* Whether it is RAM that is not cached, so that the kernel's own mapping of it disagrees. */
+static inline bool region_has_alias(const struct region *region)
+{
+	return region_cache_mode(region) != REGION_CACHED && region->area->backing->ops->has_pages;
 }
 
 /* The units that the region and its redzones can ever have. This never changes. */
@@ -187,8 +221,14 @@ void region_reaper_flush(struct region_area *area);
 int region_grow(struct region *region, struct region_range used, bool no_straddle);
 int region_set_length(struct region *region, enum region_side side, u64 units, bool no_straddle);
 
+/* dma.c */
+bool region_dma_reaches(struct device *dev, const struct region_backing *backing);
+int region_dma_map(struct region *region, struct region_dma *dma, bool may_bounce);
+void region_dma_unmap(struct region *region, struct region_dma *dma);
+
 /* sync.c */
-bool region_sync_reaches(struct device *dev, const struct region_backing *backing);
+int region_alias_enter(struct region *region, struct region_range units);
+void region_alias_leave(struct region *region, struct region_range units);
 int region_sync_zeroes(struct region *region, struct device *user);
 int region_sync_added(struct region *region, struct region_range units);
 int region_sync_range(struct region *region, u64 offset, u64 length, u32 flags);

@@ -85,7 +85,11 @@ int region_grow(struct region *region, struct region_range used, bool no_straddl
 	for (side = REGION_BELOW; side < REGION_SIDES && !err; side++) {
 		struct region_range added = region_range_beside(used, old, side);
 
-		err = region_scrub_clear(&area->scrub, added) ?: region_sync_added(region, added);
+		err = region_scrub_clear(&area->scrub, added);
+		if (!err && region_has_alias(region))
+			err = region_alias_enter(region, added);
+		if (!err)
+			err = region_sync_added(region, added);
 	}
 	if (err) {
 		region_shrink(region, old);

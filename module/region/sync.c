@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Cache maintenance, on behalf of the area's own device.
+ * Cache maintenance: for transfers, and where RAM stops or starts being cached.
  */
-#include <linux/dma-direct.h>
+#include <linux/dma-map-ops.h>
 #include <linux/dma-mapping.h>
 #include <linux/sched/signal.h>
 #include <linux/sizes.h>
@@ -13,30 +13,6 @@
 #define STEP_SIZE	SZ_4M
 
 #define WRITE_BACK	(REGION_SYNC_FOR_DEVICE | REGION_SYNC_TO_DEVICE)
-
-/*
- * Whether the dma-ranges of @dev's bus, if it has any, cover a contiguous
- * backing. The DMA API would bounce the rest, and sync only the bounce buffer.
- */
-bool region_sync_reaches(struct device *dev, const struct region_backing *backing)
-{
-	const struct bus_dma_region *window = dev->dma_range_map;
-	u64 next = backing->base;
-
-	if (!window || device_iommu_mapped(dev))
-		return true;
-
-	/* Step from window to window; they are in no order, and end with an empty one. */
-	while (window->size && next < backing->base + backing->size) {
-		if (next >= window->cpu_start && next - window->cpu_start < window->size) {
-			next = window->cpu_start + window->size;
-			window = dev->dma_range_map;
-		} else {
-			window++;
-		}
-	}
-	return next >= backing->base + backing->size;
-}
 
 static enum dma_data_direction sync_direction(u32 flags)
 {
@@ -94,18 +70,68 @@ static int sync_bytes(struct region_area *area, struct device *dev, u64 offset, 
 	return 0;
 }
 
-static int sync_locked(struct region *region, u64 offset, u64 length, u32 flags)
+/*
+ * Sync through the area's own device. The caller keeps the range in its region:
+ * were that to shrink meanwhile, we could discard its successor's writes.
+ */
+static int sync_area(struct region_area *area, u64 offset, u64 length, u32 flags)
 {
-	struct region_area *area = region->area;
 	int err = -ENODEV;
-
-	/* Were the region to shrink meanwhile, we could discard its successor's writes. */
-	lockdep_assert_held(&region->lock);
 
 	down_read(&area->dev_lock);
 	if (area->dev && area->can_sync)
 		err = sync_bytes(area, area->dev, offset, offset + length, flags);
 	up_read(&area->dev_lock);
+	return err;
+}
+
+/**
+ * region_alias_leave() - make RAM cached again, as it leaves a region that is not
+ * @region: the region
+ * @units: some that it has touched, which are mapped nowhere any more
+ */
+void region_alias_leave(struct region *region, struct region_range units)
+{
+	struct region_area *area = region->area;
+	u64 offset = region_bytes(area, units.start);
+	u64 length = region_bytes(area, region_range_size(units));
+
+	if (region_range_empty(units))
+		return;
+	/* The change that this undoes has split the page tables, so it needs no memory. */
+	WARN_ON_ONCE(region_cache_set_alias(area->backing, offset, length, REGION_CACHED));
+	/*
+	 * The CPU may have fetched lines through the alias, and those are stale.
+	 * If this fails, clearing still overwrites each of them whole.
+	 */
+	sync_area(area, offset, length, REGION_SYNC_FOR_CPU | REGION_SYNC_FROM_DEVICE);
+}
+
+/**
+ * region_alias_enter() - take RAM out of the caches, for a region that is not cached
+ * @region: the region
+ * @units: some that it has just been granted, and that have been cleared
+ *
+ * They were cleared through the cached alias. A line that stayed dirty would be
+ * written back at some time, over the data of the region's user.
+ *
+ * Return: 0, or a negative errno with the units cached again.
+ */
+int region_alias_enter(struct region *region, struct region_range units)
+{
+	const u32 both = REGION_SYNC_TO_DEVICE | REGION_SYNC_FROM_DEVICE;
+	struct region_area *area = region->area;
+	u64 offset = region_bytes(area, units.start);
+	u64 length = region_bytes(area, region_range_size(units));
+	int err;
+
+	if (region_range_empty(units))
+		return 0;
+	err = region_cache_set_alias(area->backing, offset, length, region_cache_mode(region)) ?:
+	      sync_area(area, offset, length, REGION_SYNC_FOR_DEVICE | both) ?:
+	      sync_area(area, offset, length, REGION_SYNC_FOR_CPU | both);
+	if (err)
+		region_alias_leave(region, units);
 	return err;
 }
 
@@ -124,9 +150,11 @@ int region_sync_zeroes(struct region *region, struct device *user)
 	u64 offset = region_offset(region), length = region_length(region);
 	int err;
 
-	if (region->written_back)
+	lockdep_assert_held(&region->lock);
+
+	if (region->written_back || !region_needs_sync(region))
 		return 0;
-	err = sync_locked(region, offset, length, WRITE_BACK);
+	err = sync_area(region->area, offset, length, WRITE_BACK);
 	if (err != -ENODEV) {
 		region->written_back = !err;
 		return err;
@@ -149,18 +177,38 @@ int region_sync_zeroes(struct region *region, struct device *user)
  */
 int region_sync_added(struct region *region, struct region_range units)
 {
-	const struct region_area *area = region->area;
+	struct region_area *area = region->area;
 	int err;
 
 	if (!region->written_back || region_range_empty(units))
 		return 0;
-	err = sync_locked(region, region_bytes(area, units.start),
-			  region_bytes(area, region_range_size(units)), WRITE_BACK);
+	err = sync_area(area, region_bytes(area, units.start),
+			region_bytes(area, region_range_size(units)), WRITE_BACK);
 	if (err != -ENODEV)
 		return err;
 	/* The area has been unbound. The next device to attach does it all again. */
 	region->written_back = false;
 	return 0;
+}
+
+/* Sync through each device that a program has mapped the range for. Return -ENOENT if none. */
+static int sync_mapped(struct region *region, u64 offset, u64 length, u32 flags)
+{
+	struct region_range pages = { PFN_DOWN(offset), PFN_UP(offset + length) };
+	struct region_dma *dma;
+	int err = -ENOENT;
+
+	list_for_each_entry(dma, &region->dma_maps, node) {
+		if (!region_range_contains(dma->pages, pages))
+			continue;
+		/* These mappings are never bounced, so a coherent device needs nothing. */
+		err = 0;
+		if (!dev_is_dma_coherent(dma->dev))
+			err = sync_bytes(region->area, dma->dev, offset, offset + length, flags);
+		if (err)
+			break;
+	}
+	return err;
 }
 
 /* Sync @length bytes at @offset in the area, which must lie in the locked @region. */
@@ -172,8 +220,16 @@ int region_sync_range(struct region *region, u64 offset, u64 length, u32 flags)
 
 	if (skipped >= region_length(region) || length > region_length(region) - skipped)
 		return -ERANGE;
-	err = region_sync_zeroes(region, NULL);
-	if (err)
+	if (!region_needs_sync(region)) {
+		/* Drain write-combined stores before the caller starts the device. */
+		mb();
+		return 0;
+	}
+
+	err = region_sync_zeroes(region, NULL) ?: sync_mapped(region, offset, length, flags);
+	if (err != -ENOENT)
 		return err;
-	return sync_locked(region, offset, length, flags);
+	if (!region->area->can_sync)
+		return -EOPNOTSUPP;
+	return sync_area(region->area, offset, length, flags);
 }

@@ -94,14 +94,38 @@ static bool fault_in_length(struct vm_fault *vmf)
 	       !region_grow(region, region_range_hull(region->span.used, wanted), false);
 }
 
-static vm_fault_t fault_pages(struct vm_fault *vmf)
+/* The pages to map for a fault that lies within the length. */
+static struct region_range fault_around(struct vm_fault *vmf)
 {
 	struct region_range around;
-	int err;
 
 	around.start = round_down(vmf->pgoff, AROUND_PAGES);
 	around.end = around.start + AROUND_PAGES;
-	around = region_range_clip(around, vma_present(vmf->vma));
+	return region_range_clip(around, vma_present(vmf->vma));
+}
+
+/* For memory that programs may not pin, or that must not be reached through the cached alias. */
+static vm_fault_t fault_frames(struct vm_fault *vmf)
+{
+	struct region *region = vmf->vma->vm_private_data;
+	struct region_range around = fault_around(vmf);
+	unsigned long first_pfn = PHYS_PFN(region->area->backing->base);
+	pgoff_t index;
+	vm_fault_t ret;
+
+	/* Such memory is contiguous. A neighbour that fails is left to its own fault. */
+	ret = vmf_insert_pfn(vmf->vma, vmf->address, first_pfn + vmf->pgoff);
+	for (index = around.start; index < around.end && ret == VM_FAULT_NOPAGE; index++)
+		if (vmf_insert_pfn(vmf->vma, vma_address(vmf->vma, index), first_pfn + index) &
+		    VM_FAULT_ERROR)
+			break;
+	return ret;
+}
+
+static vm_fault_t fault_pages(struct vm_fault *vmf)
+{
+	struct region_range around = fault_around(vmf);
+	int err;
 
 	/* The page that was asked for comes first; its neighbours are a bonus. */
 	err = vma_insert(vmf->vma, vmf->pgoff, around.end);
@@ -150,7 +174,7 @@ static bool fault_fits_pmd(struct vm_fault *vmf, unsigned long *pfn)
 }
 
 /* One small page of a huge mapping. */
-static vm_fault_t fault_frame(struct vm_fault *vmf)
+static vm_fault_t fault_small_frame(struct vm_fault *vmf)
 {
 	struct region *region = vmf->vma->vm_private_data;
 	unsigned long pfn;
@@ -176,8 +200,10 @@ static vm_fault_t region_vm_fault(struct vm_fault *vmf)
 	mutex_lock(&region->lock);
 	if (!fault_in_length(vmf))
 		ret = VM_FAULT_SIGBUS;
+	else if (region->flags & REGION_FLAG_HUGE)
+		ret = fault_small_frame(vmf);
 	else if (vmf->vma->vm_flags & VM_PFNMAP)
-		ret = fault_frame(vmf);
+		ret = fault_frames(vmf);
 	else
 		ret = fault_pages(vmf);
 	mutex_unlock(&region->lock);
@@ -233,7 +259,7 @@ static void region_vm_close(struct vm_area_struct *vma)
 	region_put(region);
 }
 
-static const struct vm_operations_struct page_vm_ops = {
+static const struct vm_operations_struct small_vm_ops = {
 	.open = region_vm_open,
 	.close = region_vm_close,
 	.fault = region_vm_fault,
@@ -263,6 +289,7 @@ int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t 
 {
 	struct region_range extent = region_pages(region->area, region_extent(region));
 	bool huge = region->flags & REGION_FLAG_HUGE;
+	bool pages = !huge && region->area->backing->ops->pinnable && !region_has_alias(region);
 
 	if (!(vma->vm_flags & VM_MAYSHARE))
 		return -EINVAL;
@@ -272,28 +299,30 @@ int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t 
 		return -EACCES;
 
 	/* A driver that passes on a dma-buf's mmap may have set flags of its own. */
-	if (huge) {
-		vm_flags_mod(vma, VM_DONTEXPAND | VM_IO | VM_PFNMAP | VM_HUGEPAGE, VM_MIXEDMAP);
-		vma->vm_ops = &huge_vm_ops;
-	} else {
+	if (pages)
 		vm_flags_mod(vma, VM_DONTEXPAND | VM_MIXEDMAP, VM_IO | VM_PFNMAP);
-		vma->vm_ops = &page_vm_ops;
-	}
+	else
+		vm_flags_mod(vma, VM_DONTEXPAND | VM_IO | VM_PFNMAP, VM_MIXEDMAP);
+	if (huge)
+		vm_flags_mod(vma, VM_HUGEPAGE, 0);
+	vma->vm_ops = huge ? &huge_vm_ops : &small_vm_ops;
 	if (!writable)
 		vm_flags_mod(vma, 0, VM_MAYWRITE);
+	vma->vm_page_prot = region_cache_pgprot(vm_get_page_prot(vma->vm_flags),
+						region_cache_mode(region));
 	vma->vm_pgoff = first;
 	vma->vm_private_data = region;
 
 	mutex_lock(&region->lock);
 	mapping_add(region);
-	if (!huge)
+	if (pages)
 		region->may_be_pinned = true;
 	/*
 	 * Save the faults where it is safe. The VMA is not in the address space
 	 * yet, so a region that shrank now could not unmap its pages from it.
 	 * Whatever fails here is left to the fault handler.
 	 */
-	if (!huge && region->span.mode == REGION_MODE_FIXED && vma_is_accessible(vma)) {
+	if (pages && region->span.mode == REGION_MODE_FIXED && vma_is_accessible(vma)) {
 		struct region_range present = vma_present(vma);
 
 		vma_insert(vma, present.start, present.end);

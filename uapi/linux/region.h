@@ -51,12 +51,15 @@
  * - EPERM: the call needs a privilege, or a client that is not a shared file.
  * - EOVERFLOW: past a limit on ids, holders, names, members or buffers.
  * - EOPNOTSUPP: this area or kernel lacks the feature.
- * - ENODEV: the area's device has been unbound.
+ * - ENODEV: the area's device has been unbound, or the device named is absent or
+ *   has no driver.
+ * - EREMOTE: the device cannot reach the memory in place, as one range.
  * - EINTR: a signal ended the call.
  * - EINVAL: the request is malformed or contradicts itself.
  * - E2BIG: a struct is longer than the kernel knows, and the excess is not zero.
  * - EFAULT: a pointer is bad.
  * - ENOTTY: the ioctl is unknown.
+ * - EBADF: a file descriptor is not open.
  * - EMFILE, ENFILE: no file descriptor is left.
  *
  * Pools add:
@@ -114,6 +117,11 @@ enum region_mode {
  * @REGION_ALLOC_HUGE: map with PMD-sized pages where possible. Such mappings
  *	cannot be pinned: O_DIRECT, io_uring, VFIO, debuggers and futexes between
  *	processes do not work on them.
+ * @REGION_ALLOC_CACHED: map it as ordinary memory. At most one of these three
+ *	is given; with none, the region has the area's default mode.
+ * @REGION_ALLOC_WRITECOMBINE: map it uncached, but let stores be merged
+ * @REGION_ALLOC_UNCACHED: map it uncached and in order. On ARM, every access
+ *	must then be aligned. Only cached mappings can be pinned.
  */
 enum region_alloc_flags {
 	REGION_ALLOC_AT = 1 << 0,
@@ -126,6 +134,9 @@ enum region_alloc_flags {
 	REGION_ALLOC_REDZONE = 1 << 7,
 	REGION_ALLOC_GROW_ON_TOUCH = 1 << 8,
 	REGION_ALLOC_HUGE = 1 << 9,
+	REGION_ALLOC_CACHED = 1 << 10,
+	REGION_ALLOC_WRITECOMBINE = 1 << 11,
+	REGION_ALLOC_UNCACHED = 1 << 12,
 };
 
 /**
@@ -183,6 +194,8 @@ struct region_request {
  * @REGION_FLAG_SHARED: this hold is a file from REGION_IOC_SHARE
  * @REGION_FLAG_HELD: in a status, the caller holds it, by the id given
  * @REGION_FLAG_HIDDEN: in a status, it is another user's and details are zeroed
+ * @REGION_FLAG_WRITECOMBINE: all its mappings are write-combined
+ * @REGION_FLAG_UNCACHED: all its mappings are uncached; with neither, they are cached
  */
 enum region_flags {
 	REGION_FLAG_REDZONE = 1 << 0,
@@ -196,6 +209,8 @@ enum region_flags {
 	REGION_FLAG_SHARED = 1 << 8,
 	REGION_FLAG_HELD = 1 << 9,
 	REGION_FLAG_HIDDEN = 1 << 10,
+	REGION_FLAG_WRITECOMBINE = 1 << 11,
+	REGION_FLAG_UNCACHED = 1 << 12,
 };
 
 /**
@@ -426,12 +441,16 @@ struct region_holder {
  * @REGION_BACKING_CONTIG: contiguous, taken from the running system
  * @REGION_BACKING_PHYS: contiguous, set aside at boot
  * @REGION_BACKING_CALLER: brought by a kernel consumer; has no device node
+ * @REGION_BACKING_IO: contiguous, and not the kernel's RAM: no-map, block RAM or a BAR
+ * @REGION_BACKING_CMA: contiguous, taken from a CMA pool of the device tree
  */
 enum region_backing_type {
 	REGION_BACKING_VMALLOC = 0,
 	REGION_BACKING_CONTIG = 1,
 	REGION_BACKING_PHYS = 2,
 	REGION_BACKING_CALLER = 3,
+	REGION_BACKING_IO = 4,
+	REGION_BACKING_CMA = 5,
 };
 
 /**
@@ -441,6 +460,14 @@ enum region_backing_type {
  * @REGION_FEATURE_DMABUF: REGION_IOC_EXPORT
  * @REGION_FEATURE_SYNC: REGION_IOC_SYNC
  * @REGION_FEATURE_POOLS: the pool calls
+ * @REGION_FEATURE_PINNING: cached mappings, unless huge, can be pinned, as
+ *	O_DIRECT, io_uring, VFIO, debuggers and futexes between processes need
+ * @REGION_FEATURE_CACHED: REGION_ALLOC_CACHED
+ * @REGION_FEATURE_WRITECOMBINE: REGION_ALLOC_WRITECOMBINE
+ * @REGION_FEATURE_UNCACHED: REGION_ALLOC_UNCACHED
+ * @REGION_FEATURE_DMA_MAP: REGION_IOC_DMA_MAP
+ * @REGION_FEATURE_NOT_CLEARED: the area was told not to clear. Wherever this
+ *	header says that memory is zero, it has what its last user left.
  */
 enum region_features {
 	REGION_FEATURE_CONTIGUOUS = 1 << 0,
@@ -448,6 +475,12 @@ enum region_features {
 	REGION_FEATURE_DMABUF = 1 << 2,
 	REGION_FEATURE_SYNC = 1 << 3,
 	REGION_FEATURE_POOLS = 1 << 4,
+	REGION_FEATURE_PINNING = 1 << 5,
+	REGION_FEATURE_CACHED = 1 << 6,
+	REGION_FEATURE_WRITECOMBINE = 1 << 7,
+	REGION_FEATURE_UNCACHED = 1 << 8,
+	REGION_FEATURE_DMA_MAP = 1 << 9,
+	REGION_FEATURE_NOT_CLEARED = 1 << 10,
 };
 
 /**
@@ -593,6 +626,40 @@ struct region_sync_args {
 	__aligned_u64 length;
 };
 
+/**
+ * struct region_dma_map_args - argument of REGION_IOC_DMA_MAP
+ * @size: sizeof(struct region_dma_map_args)
+ * @id: the region
+ * @flags: 0
+ * @pad: 0
+ * @address: pointer to a __u64, which takes the address at which the device sees
+ *	the region's lowest byte
+ * @device: "pci/NAME" or "platform/NAME", with the name that the device has in
+ *	/sys/bus, and a NUL. Empty for the area's own device.
+ */
+struct region_dma_map_args {
+	__u32 size;
+	__u32 id;
+	__u32 flags;
+	__u32 pad;
+	__aligned_u64 address;
+	char device[REGION_NAME_SIZE];
+};
+
+/**
+ * struct region_import_args - argument of REGION_IOC_IMPORT_DMABUF
+ * @size: sizeof(struct region_import_args)
+ * @fd: the dma-buf
+ * @flags: 0
+ * @pad: 0
+ */
+struct region_import_args {
+	__u32 size;
+	__s32 fd;
+	__u32 flags;
+	__u32 pad;
+};
+
 /*
  * The numbers do not encode a size, so that structs can grow. Each call returns
  * 0 unless it says otherwise. Those marked (*) also work on a shared file.
@@ -669,6 +736,24 @@ struct region_sync_args {
 #define REGION_IOC_LINK		_IO(REGION_IOC_TYPE, 0x10)
 #define REGION_IOC_ACQUIRE	_IO(REGION_IOC_TYPE, 0x11)
 #define REGION_IOC_UNLINK	_IO(REGION_IOC_TYPE, 0x12)
+
+/*
+ * struct region_dma_map_args (*). Maps the region's present length for a device,
+ * and returns a close-on-exec descriptor. Until that is closed, the region stays
+ * and cannot shrink, and REGION_IOC_SYNC acts for that device. The address is
+ * void once the device's driver has been unbound. Needs a writable hold and
+ * CAP_SYS_RAWIO; for the area's own device, show_address=1 does as well. A device
+ * that VFIO has gives EBUSY.
+ */
+#define REGION_IOC_DMA_MAP	_IO(REGION_IOC_TYPE, 0x13)
+
+/*
+ * struct region_import_args. Returns a new id for the region behind a dma-buf of
+ * this area, read-only if the dma-buf is. Any other file gives EINVAL, and a
+ * dma-buf of a range gives ERANGE. A region that can grow is for its owner, or
+ * needs CAP_SYS_ADMIN.
+ */
+#define REGION_IOC_IMPORT_DMABUF _IO(REGION_IOC_TYPE, 0x14)
 
 /* Pools. The layout that their members share is in <linux/region_pool.h>. */
 
@@ -761,7 +846,7 @@ struct region_pool_member {
  * @request: pointer to a &struct region_request for the new region, or 0.  Its
  *	length, maximum length, mode and info are 0.  Its capacity is cut down to
  *	what the pool can grow to.  REGION_ALLOC_LARGEST and
- *	REGION_ALLOC_GROW_ON_TOUCH are refused.
+ *	REGION_ALLOC_GROW_ON_TOUCH are refused.  A pool is always cached.
  * @info: pointer to the &struct region_info that takes the reply, with its size set
  * @config: the pool
  */

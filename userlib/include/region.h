@@ -233,6 +233,36 @@ int region_export(int fd, uint32_t id);
 int region_export_range(int fd, uint32_t id, uint64_t offset, uint64_t length);
 
 /**
+ * region_import_dmabuf() - take a hold on the region behind a dma-buf
+ * @fd: a client of the same area
+ * @dmabuf: from region_export() or the area's dma-heap node; it stays open
+ * @info: takes the new id. The hold is read-only if the dma-buf is.
+ *
+ * Return: 0; -EINVAL for any other file; -ERANGE for a dma-buf of a range;
+ * -EPERM if the region can grow and is another user's; -EBADF; -EOVERFLOW; -ENOMEM.
+ */
+int region_import_dmabuf(int fd, int dmabuf, struct region_info *info);
+
+/**
+ * region_dma_map() - map a region for a device, and get the address that it needs
+ * @fd: the client
+ * @id: the region, held read-write
+ * @device: such as "pci/0000:03:00.0" or "platform/a0000000.dma"; NULL for the
+ *	area's own device
+ * @address: takes the address at which the device sees the region's lowest byte
+ *
+ * The address allows for the device's IOMMU and for the dma-ranges of its bus.
+ * Until the descriptor is closed, the region stays and cannot shrink, and
+ * region_sync() acts for this device. Stop the device before closing it.
+ *
+ * Return: a close-on-exec descriptor, which the caller closes; -EPERM without
+ * CAP_SYS_RAWIO, though show_address=1 will do for the area's own device; -ENODEV
+ * if the device is absent or has no driver; -EBUSY if VFIO has it; -EREMOTE if it
+ * cannot reach the region in place, as one range; -ENOENT; -EACCES; -ENOMEM.
+ */
+int region_dma_map(int fd, uint32_t id, const char *device, uint64_t *address);
+
+/**
  * region_address() - the physical address of a region's lowest byte
  * @fd: the client
  * @id: the region

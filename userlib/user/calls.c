@@ -176,6 +176,38 @@ int region_sync(int fd, uint32_t id, uint64_t offset, uint64_t length, uint32_t 
 	return region_call(fd, REGION_IOC_SYNC, &args);
 }
 
+int region_dma_map(int fd, uint32_t id, const char *device, uint64_t *address)
+{
+	struct region_dma_map_args args = {
+		.size = sizeof(args), .id = id, .address = (uintptr_t)address,
+	};
+
+	/* A name that is too long goes without its NUL, for the kernel to refuse. */
+	if (device)
+		memcpy(args.device, device, strnlen(device, sizeof(args.device)));
+	return region_call(fd, REGION_IOC_DMA_MAP, &args);
+}
+
+/* Describe @id, the result of a call that returns a new one. If that fails, drop it. */
+static int describe_new_id(int fd, int id, struct region_info *info)
+{
+	int err;
+
+	if (id < 0)
+		return id;
+	err = region_query(fd, id, info);
+	if (err)
+		region_release(fd, id);
+	return err;
+}
+
+int region_import_dmabuf(int fd, int dmabuf, struct region_info *info)
+{
+	struct region_import_args args = { .size = sizeof(args), .fd = dmabuf };
+
+	return describe_new_id(fd, region_call(fd, REGION_IOC_IMPORT_DMABUF, &args), info);
+}
+
 /* A name that is too long goes without its NUL, for the kernel to refuse. */
 static int call_with_name(int fd, unsigned int command, struct region_name_args args,
 			  const char *name)
@@ -195,15 +227,8 @@ int region_link(int fd, uint32_t id, const char *name, uint32_t mode)
 int region_acquire(int fd, const char *name, uint32_t flags, struct region_info *info)
 {
 	struct region_name_args args = { .flags = flags };
-	int id = call_with_name(fd, REGION_IOC_ACQUIRE, args, name);
-	int err;
 
-	if (id < 0)
-		return id;
-	err = region_query(fd, id, info);
-	if (err)
-		region_release(fd, id);
-	return err;
+	return describe_new_id(fd, call_with_name(fd, REGION_IOC_ACQUIRE, args, name), info);
 }
 
 int region_unlink(int fd, const char *name)

@@ -50,7 +50,8 @@ struct region_area_config {
 
 /**
  * struct region_attachment - access to a region's memory
- * @vaddr: its lowest byte; NULL in an area of bare addresses
+ * @vaddr: its lowest byte, mapped in the region's cache mode; NULL in an area of
+ *	bare addresses. Use the I/O accessors if it is uncached.
  * @address: the area's base plus @offset
  * @offset: its offset when attached
  * @length: its length when attached
@@ -322,6 +323,18 @@ struct dma_buf *region_export(struct region_client *client, u32 id);
  * the range is whole pages; -ERANGE if it leaves the region; -EINVAL if it is empty.
  */
 struct dma_buf *region_export_range(struct region_client *client, u32 id, u64 offset, u64 length);
+
+/**
+ * region_import_dmabuf() - take a hold on the region behind a dma-buf
+ * @client: who will hold it; a client of the same area
+ * @dmabuf: of a whole region, or from the dma-heap node; the caller keeps its reference
+ * @info: takes the new id. The hold is read-only if the dma-buf is.
+ *
+ * Context: Process context. May sleep.
+ * Return: 0 or a negative errno; -ERANGE for a dma-buf of a range; -EINVAL for any other.
+ */
+int region_import_dmabuf(struct region_client *client, struct dma_buf *dmabuf,
+			 struct region_info *info);
 #else
 static inline struct dma_buf *region_export(struct region_client *client, u32 id)
 {
@@ -332,6 +345,12 @@ static inline struct dma_buf *region_export_range(struct region_client *client, 
 						  u64 length)
 {
 	return ERR_PTR(-EOPNOTSUPP);
+}
+
+static inline int region_import_dmabuf(struct region_client *client, struct dma_buf *dmabuf,
+				       struct region_info *info)
+{
+	return -EOPNOTSUPP;
 }
 #endif
 
