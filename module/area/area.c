@@ -205,7 +205,7 @@ int region_area_start(struct region_area *area)
 			return err;
 	}
 	region_area_scrub_free(area);
-	if (backing->ops->lost_in_hibernation)
+	if (backing->ops->lost_in_hibernation || area->cache_modes != BIT(REGION_CACHED))
 		region_hibernation_add(area);
 	return 0;
 }
@@ -286,7 +286,8 @@ u64 region_area_features(const struct region_area *area)
 		features |= REGION_FEATURE_UNCACHED;
 	if (area->can_sync)
 		features |= REGION_FEATURE_SYNC;
-	if (REGION_CAN_MAP_HUGE)
+	/* VFIO would take a huge mapping of memory without pages, and hold nothing. */
+	if (REGION_CAN_MAP_HUGE && area->backing->ops->has_pages)
 		features |= REGION_FEATURE_HUGE;
 	if (IS_ENABLED(CONFIG_DMA_SHARED_BUFFER))
 		features |= REGION_FEATURE_DMABUF;

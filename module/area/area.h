@@ -38,7 +38,9 @@
  * @can_sync: the DMA API reaches its memory through @dev, with no bouncing
  * @cache_modes: the modes that its regions can have
  * @heap_align: the dma-heap node aligns a buffer to its size, up to this; needs no lock
- * @hibernation_node: in the list of areas that hibernation would wipe
+ * @any_importer: dma-bufs are given to importers that may need struct pages, even
+ *	if it has none; needs no lock
+ * @hibernation_node: in the list of areas that a sleep could harm
  * @release_hook: empties the layout, after the last reference has gone
  * @dev_lock: protects @dev
  * @dev: for the DMA API; NULL if there is none, or it has been unbound
@@ -49,6 +51,7 @@
  * @layout: where its regions are
  * @stats: the counters among what region_area_query() reports
  * @nr_excluded: how many of its regions are excluded ranges
+ * @nr_aliased: how many are RAM that is not cached
  * @placements: how many regions were ever placed, by calls that failed too
  * @pending: the units taken by calls that may still fail
  * @quota: the most bytes that one user may be charged; 0 for no limit
@@ -73,6 +76,7 @@ struct region_area {
 	bool can_sync;
 	u32 cache_modes;
 	u32 heap_align;
+	bool any_importer;
 	struct list_head hibernation_node;
 	void (*release_hook)(struct region_area *area);
 
@@ -87,6 +91,7 @@ struct region_area {
 	struct region_area_info stats;
 
 	u32 nr_excluded;
+	u32 nr_aliased;
 	u64 placements;
 	u64 pending;
 	u64 quota;

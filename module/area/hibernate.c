@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Areas whose memory is left out of a hibernation image.
+ * Areas that a sleep of the system could harm.
  *
- * Such an area refuses hibernation while it has a region. Otherwise it stays
- * empty until the system has resumed, and then clears all of its memory again,
- * since the image says that it is zero and the memory no longer is.
+ * One whose memory is left out of a hibernation image refuses hibernation while
+ * it has a region. Otherwise it stays empty until the system has resumed, and
+ * then clears all of its memory again, since the image says that it is zero and
+ * the memory no longer is.
+ *
+ * An image is saved and restored through the kernel's own mapping of RAM. Where
+ * that stays cached, a region that is not cached refuses hibernation too.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
@@ -22,16 +26,22 @@ static DECLARE_WAIT_QUEUE_HEAD(resumed);
 /* The flag is set under the lock that places regions, so none can slip in after the count. */
 static int area_prepare(struct region_area *area)
 {
+	bool left_out = area->backing->ops->lost_in_hibernation;
 	u64 regions;
 
+	if (!left_out && IS_ENABLED(CONFIG_X86))
+		return 0;
 	region_area_lock(area);
-	regions = area->stats.regions - area->nr_excluded;
+	regions = left_out ? area->stats.regions - area->nr_excluded : area->nr_aliased;
 	WRITE_ONCE(area->hibernating, !regions);
 	region_area_unlock(area);
 	if (!regions)
 		return 0;
-	pr_err("cannot hibernate: the image would leave out %s, which has %llu region%s; empty it, or use backing=contig\n",
-	       area->name, regions, regions == 1 ? "" : "s");
+	if (left_out)
+		pr_err("cannot hibernate: the image would leave out %s, which has %llu region%s; empty it, or use backing=contig\n",
+		       area->name, regions, regions == 1 ? "" : "s");
+	else
+		pr_err("cannot hibernate: %s has regions that are not cached; release them\n", area->name);
 	return -EBUSY;
 }
 
@@ -43,7 +53,8 @@ static void areas_resume(void)
 	list_for_each_entry(area, &areas, hibernation_node) {
 		if (!area->hibernating)
 			continue;
-		region_area_scrub_free(area);
+		if (area->backing->ops->lost_in_hibernation)
+			region_area_scrub_free(area);
 		region_area_lock(area);
 		WRITE_ONCE(area->hibernating, false);
 		region_area_unlock(area);
@@ -66,6 +77,19 @@ static int areas_prepare(void)
 	return 0;
 }
 
+/*
+ * Memory without pages may be a device's. That can be asleep while a worker
+ * still runs, and can lose its contents, in regions' spare capacity too.
+ */
+static void areas_suspend(void)
+{
+	struct region_area *area;
+
+	list_for_each_entry(area, &areas, hibernation_node)
+		if (!area->backing->ops->has_pages)
+			region_scrub_stop(&area->scrub);
+}
+
 static int hibernation_notify(struct notifier_block *block, unsigned long event, void *unused)
 {
 	int err = 0;
@@ -75,6 +99,8 @@ static int hibernation_notify(struct notifier_block *block, unsigned long event,
 		err = areas_prepare();
 	else if (event == PM_POST_HIBERNATION)
 		areas_resume();
+	if (event == PM_SUSPEND_PREPARE || (event == PM_HIBERNATION_PREPARE && !err))
+		areas_suspend();
 	mutex_unlock(&hibernation_lock);
 	return notifier_from_errno(err);
 }

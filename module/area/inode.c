@@ -52,6 +52,7 @@ int region_inode_create(struct region_area *area)
 	if (IS_ERR(inode))
 		return PTR_ERR(inode);
 	area->inode = inode;
+	region_backing_set_mapping(area->backing, inode->i_mapping);
 	return 0;
 }
 
@@ -70,6 +71,7 @@ void region_inode_destroy(struct region_area *area)
 			region_page_set_mapping(pfn_to_page(pfn), NULL, 0);
 		cond_resched();
 	}
+	region_backing_set_mapping(area->backing, NULL);
 	iput(area->inode);
 }
 

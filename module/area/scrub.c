@@ -132,6 +132,8 @@ int region_scrub_clear(struct region_scrub *scrub, struct region_range units)
 
 	if (!scrub->backing)
 		return 0;
+	if (READ_ONCE(scrub->stopping))
+		region_scrub_mark(scrub, units);
 
 	do {
 		mutex_lock(&scrub->lock);
@@ -173,12 +175,18 @@ int region_scrub_init(struct region_scrub *scrub, const struct region_backing *b
 	return 0;
 }
 
-void region_scrub_destroy(struct region_scrub *scrub)
+/* Stop the worker for good, and take no unit to be zero: each request then clears all of its own. */
+void region_scrub_stop(struct region_scrub *scrub)
 {
 	mutex_lock(&scrub->lock);
-	scrub->stopping = true;
+	WRITE_ONCE(scrub->stopping, true);
 	mutex_unlock(&scrub->lock);
 	cancel_delayed_work_sync(&scrub->work);
+}
+
+void region_scrub_destroy(struct region_scrub *scrub)
+{
+	region_scrub_stop(scrub);
 	kvfree(scrub->dirty);
 	mutex_destroy(&scrub->lock);
 }

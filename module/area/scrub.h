@@ -18,7 +18,7 @@
  * @pending: covers every dirty unit that the worker has yet to pass
  * @busy: the units that the worker is clearing now
  * @chunks_done: advances when @busy empties
- * @stopping: tells the worker that the area is going
+ * @stopping: the worker does no more, and requests trust no unit to be zero
  * @progress: woken when @chunks_done advances
  * @work: the worker
  */
@@ -37,6 +37,7 @@ struct region_scrub {
 
 int region_scrub_init(struct region_scrub *scrub, const struct region_backing *backing, u64 units,
 		      unsigned int unit_shift);
+void region_scrub_stop(struct region_scrub *scrub);
 void region_scrub_destroy(struct region_scrub *scrub);
 void region_scrub_mark(struct region_scrub *scrub, struct region_range units);
 int region_scrub_clear(struct region_scrub *scrub, struct region_range units);

@@ -34,6 +34,9 @@ struct region_backing *region_backing_new(const struct region_backing_config *co
 	backing->vaddr = config->vaddr;
 	backing->base = config->base;
 	backing->size = config->size;
+	backing->coherent = config->coherent;
+	backing->frames_valid = ops->has_pages;
+	init_rwsem(&backing->presence);
 
 	if (ops->init)
 		err = ops->init(backing, config);
@@ -44,7 +47,7 @@ struct region_backing *region_backing_new(const struct region_backing_config *co
 
 	/* Memory without pages has chosen its modes, since it has been mapped in one. */
 	if (!ops->map) {
-		backing->cache_modes = region_cache_page_modes(backing, config->coherent);
+		backing->cache_modes = region_cache_page_modes(backing);
 		backing->cache = config->cache == REGION_CACHE_ANY ? REGION_CACHED : config->cache;
 	}
 	return backing;
@@ -55,6 +58,23 @@ void region_backing_free(struct region_backing *backing)
 	if (backing->ops->release)
 		backing->ops->release(backing);
 	kfree(backing);
+}
+
+void region_backing_set_mapping(struct region_backing *backing, struct address_space *mapping)
+{
+	down_write(&backing->presence);
+	backing->mapping = mapping;
+	up_write(&backing->presence);
+}
+
+/* Stop using memory that is about to go, and take it from every program. */
+void region_backing_lose(struct region_backing *backing)
+{
+	down_write(&backing->presence);
+	WRITE_ONCE(backing->lost, true);
+	if (backing->mapping)
+		unmap_mapping_range(backing->mapping, 0, 0, true);
+	up_write(&backing->presence);
 }
 
 /* Refuse at once what could only be had by starving the rest of the system. */

@@ -14,6 +14,7 @@
 
 #include <linux/mm_types.h>
 #include <linux/pfn.h>
+#include <linux/rwsem.h>
 #include <linux/types.h>
 
 /* For messages: how memory is kept from the kernel at boot. Only x86 has memmap=. */
@@ -37,7 +38,7 @@ enum region_cache_mode {
 };
 
 /**
- * struct region_backing - an area's memory; constant once made
+ * struct region_backing - an area's memory
  * @ops: its kind
  * @vaddr: its cached kernel mapping. NULL for bare addresses, for high memory,
  *	and for memory that has no struct pages.
@@ -45,6 +46,13 @@ enum region_cache_mode {
  * @size: its size in bytes
  * @cache: the mode of a region that asks for none
  * @cache_modes: the modes that a region can have
+ * @coherent: the area's devices snoop the caches
+ * @frames_valid: each frame has a struct page, be it only a placeholder as no-map RAM has
+ * @presence: protects the fields below. Memory that can be lost is mapped and cleared under it.
+ * @lost: the device that had the memory is gone, and its addresses may be another's
+ * @mapping: the address space that programs map it through, or NULL
+ *
+ * The fields above @presence are constant.
  */
 struct region_backing {
 	const struct region_backing_ops *ops;
@@ -53,6 +61,11 @@ struct region_backing {
 	u64 size;
 	enum region_cache_mode cache;
 	u32 cache_modes;
+	bool coherent;
+	bool frames_valid;
+	struct rw_semaphore presence;
+	bool lost;
+	struct address_space *mapping;
 };
 
 /**
@@ -141,6 +154,8 @@ extern const struct region_backing_ops region_caller_ops;
 /* backing.c */
 struct region_backing *region_backing_new(const struct region_backing_config *config);
 void region_backing_free(struct region_backing *backing);
+void region_backing_set_mapping(struct region_backing *backing, struct address_space *mapping);
+void region_backing_lose(struct region_backing *backing);
 int region_backing_check_ram(u64 size);
 void region_backing_set_reserved(const struct region_backing *backing, bool reserved);
 int region_backing_node(const struct region_backing *backing);
@@ -152,7 +167,7 @@ extern const char * const region_cache_names[REGION_CACHE_MODES];
 pgprot_t region_cache_pgprot(pgprot_t prot, enum region_cache_mode mode);
 bool region_cache_exists(enum region_cache_mode mode);
 bool region_cache_granted(void __iomem *vaddr, enum region_cache_mode mode);
-u32 region_cache_page_modes(const struct region_backing *backing, bool coherent);
+u32 region_cache_page_modes(const struct region_backing *backing);
 int region_cache_set_alias(const struct region_backing *backing, u64 offset, u64 size,
 			   enum region_cache_mode mode);
 void *region_backing_map(const struct region_backing *backing, u64 offset, u64 size,
@@ -161,7 +176,7 @@ void region_backing_unmap(const struct region_backing *backing, void *vaddr,
 			  enum region_cache_mode mode);
 
 /* owner.c */
-int region_check_firmware_map(u64 base, u64 size);
+int region_check_firmware_map(u64 base, u64 size, bool required);
 int region_check_reserved_nodes(u64 base, u64 size, const struct device_node *own);
 int region_check_iomem(u64 base, u64 size);
 int region_check_fdt(const struct region_backing *backing);
@@ -170,6 +185,11 @@ int region_check_fdt(const struct region_backing *backing);
 static inline bool region_backing_is_memory(const struct region_backing *backing)
 {
 	return backing->vaddr || backing->ops->zero;
+}
+
+static inline bool region_backing_lost(const struct region_backing *backing)
+{
+	return READ_ONCE(backing->lost);
 }
 
 static inline bool region_backing_contiguous(const struct region_backing *backing)

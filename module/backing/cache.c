@@ -76,7 +76,7 @@ int region_cache_set_alias(const struct region_backing *backing, u64 offset, u64
 	return err;
 }
 
-static bool alias_is_safe(const struct region_backing *backing, bool coherent)
+static bool alias_is_safe(const struct region_backing *backing)
 {
 	return backing->vaddr;
 }
@@ -98,20 +98,20 @@ int region_cache_set_alias(const struct region_backing *backing, u64 offset, u64
  * A coherent device may leave its data in the caches, where an uncached mapping
  * would miss it. And for such a device the DMA API would not empty them for us.
  */
-static bool alias_is_safe(const struct region_backing *backing, bool coherent)
+static bool alias_is_safe(const struct region_backing *backing)
 {
-	return !coherent;
+	return !backing->coherent;
 }
 
 #endif
 
 /* Return the modes that a backing's pages can have. */
-u32 region_cache_page_modes(const struct region_backing *backing, bool coherent)
+u32 region_cache_page_modes(const struct region_backing *backing)
 {
 	u32 modes = BIT(REGION_CACHED);
 	enum region_cache_mode mode;
 
-	if (backing->ops->always_cached || !alias_is_safe(backing, coherent))
+	if (backing->ops->always_cached || !alias_is_safe(backing))
 		return modes;
 	for (mode = REGION_WRITECOMBINE; mode < REGION_CACHE_MODES; mode++)
 		if (region_cache_exists(mode))

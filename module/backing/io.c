@@ -14,6 +14,7 @@
 #include <linux/mm.h>
 #include <linux/pci.h>
 #include <linux/region.h>
+#include <linux/security.h>
 
 #include "base/compat.h"
 #include "backing.h"
@@ -25,7 +26,6 @@
  *	room for one, except that x86 needs it to record the mode with PAT.
  * @pci: the device whose BAR it is, or NULL
  * @pci_notifier: hears of that device's removal
- * @removed: the device has gone, and its addresses may be given to another
  * @from_tree: a reserved-memory node sets it aside
  */
 struct io_backing {
@@ -33,7 +33,6 @@ struct io_backing {
 	void __iomem *whole;
 	struct pci_dev *pci;
 	struct notifier_block pci_notifier;
-	bool removed;
 	bool from_tree;
 };
 
@@ -54,20 +53,26 @@ static void __iomem *io_map(const struct region_backing *backing, u64 offset, si
 	return ioremap(address, size);
 }
 
+static void zero_unless_lost(struct io_backing *self, void __iomem *vaddr, size_t size)
+{
+	down_read(&self->backing.presence);
+	if (!self->backing.lost)
+		memset_io(vaddr, 0, size);
+	up_read(&self->backing.presence);
+}
+
 static void io_zero(const struct region_backing *backing, u64 offset, size_t size)
 {
-	const struct io_backing *self = to_io(backing);
+	struct io_backing *self = to_io(backing);
 	void __iomem *window;
 
-	if (READ_ONCE(self->removed))
-		return;
 	if (self->whole) {
-		memset_io(self->whole + offset, 0, size);
+		zero_unless_lost(self, self->whole + offset, size);
 	} else {
 		/* The memory must not be granted uncleared, and the window is small. */
 		while (!(window = io_map(backing, offset, size, backing->cache)))
 			msleep(100);
-		memset_io(window, 0, size);
+		zero_unless_lost(self, window, size);
 		iounmap(window);
 	}
 	/* A lock does not order write-combined stores before those of the next user. */
@@ -106,9 +111,12 @@ static int io_pci_notify(struct notifier_block *block, unsigned long event, void
 {
 	struct io_backing *self = container_of(block, struct io_backing, pci_notifier);
 
-	if (event == BUS_NOTIFY_DEL_DEVICE && dev == &self->pci->dev)
-		WRITE_ONCE(self->removed, true);
-	return NOTIFY_DONE;
+	if (event != BUS_NOTIFY_DEL_DEVICE || dev != &self->pci->dev)
+		return NOTIFY_DONE;
+	region_backing_lose(&self->backing);
+	/* The BAR is about to leave the resource tree, with whatever is claimed in it. */
+	release_mem_region(self->backing.base, self->backing.size);
+	return NOTIFY_OK;
 }
 
 static int io_pci_get(struct io_backing *self, struct pci_dev *pci)
@@ -133,7 +141,7 @@ static void io_pci_put(struct io_backing *self)
 	if (!IS_ENABLED(CONFIG_PCI) || !self->pci)
 		return;
 	bus_unregister_notifier(self->pci->dev.bus, &self->pci_notifier);
-	if (!self->removed)
+	if (!self->backing.lost)
 		pci_disable_device(self->pci);
 	pci_dev_put(self->pci);
 }
@@ -145,6 +153,12 @@ static int io_claim(const struct region_backing *backing, const struct region_ba
 	if (base + size - 1 > PHYS_ADDR_MAX) {
 		pr_err("base: the range must end within the physical address space\n");
 		return -EINVAL;
+	}
+	/* These are the kernel's rules for /dev/mem, and for a BAR's file in sysfs. */
+	if (!config->of_node &&
+	    security_locked_down(config->pci ? LOCKDOWN_PCI_ACCESS : LOCKDOWN_DEV_MEM)) {
+		pr_err("backing: io is refused while the kernel is locked down\n");
+		return -EPERM;
 	}
 	if (config->of_node && region_check_reserved_nodes(base, size, config->of_node))
 		return -EBUSY;
@@ -188,28 +202,14 @@ static int io_map_whole(struct io_backing *self)
 	return 0;
 }
 
-static int io_take(struct region_backing *backing, const struct region_backing_config *config)
+static bool frames_are_valid(const struct region_backing *backing)
 {
-	struct io_backing *self = to_io(backing);
-	int err;
+	unsigned long pfn, end = PHYS_PFN(backing->base + backing->size - 1) + 1;
 
-	self->from_tree = config->of_node;
-	err = io_choose_modes(backing, config) ?: io_claim(backing, config);
-	if (err)
-		return err;
-	err = io_pci_get(self, config->pci);
-	if (err)
-		goto err_claim;
-	err = io_map_whole(self);
-	if (err)
-		goto err_pci;
-	return 0;
-
-err_pci:
-	io_pci_put(self);
-err_claim:
-	release_mem_region(backing->base, backing->size);
-	return err;
+	for (pfn = PHYS_PFN(backing->base); pfn < end; pfn++)
+		if (!pfn_valid(pfn))
+			return false;
+	return true;
 }
 
 static void io_release(struct region_backing *backing)
@@ -219,9 +219,24 @@ static void io_release(struct region_backing *backing)
 	if (self->whole)
 		iounmap(self->whole);
 	io_pci_put(self);
-	/* A removed device takes its BAR out of the resource tree, with our claim in it. */
-	if (!self->removed)
+	if (!backing->lost)
 		release_mem_region(backing->base, backing->size);
+}
+
+static int io_take(struct region_backing *backing, const struct region_backing_config *config)
+{
+	struct io_backing *self = to_io(backing);
+	int err;
+
+	self->from_tree = config->of_node;
+	err = io_choose_modes(backing, config) ?: io_claim(backing, config);
+	if (err)
+		return err;
+	backing->frames_valid = frames_are_valid(backing);
+	err = io_pci_get(self, config->pci) ?: io_map_whole(self);
+	if (err)
+		io_release(backing);
+	return err;
 }
 
 /* A BAR and a node say whose the memory is. A bare address could be anybody's. */
@@ -231,7 +246,8 @@ static int io_check_owner(const struct region_backing *backing, u64 base, u64 si
 
 	if (self->pci || self->from_tree)
 		return 0;
-	return region_check_firmware_map(base, size) ?: region_check_reserved_nodes(base, size, NULL);
+	return region_check_firmware_map(base, size, true) ?:
+	       region_check_reserved_nodes(base, size, NULL);
 }
 
 const struct region_backing_ops region_io_ops = {

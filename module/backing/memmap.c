@@ -56,7 +56,8 @@ static int memmap_check(u64 base, u64 size)
 
 static int memmap_check_owner(const struct region_backing *backing, u64 base, u64 size)
 {
-	return region_check_firmware_map(base, size) ?: region_check_reserved_nodes(base, size, NULL);
+	return region_check_firmware_map(base, size, false) ?:
+	       region_check_reserved_nodes(base, size, NULL);
 }
 
 static void memmap_release(struct region_backing *backing)

@@ -30,6 +30,8 @@ struct fdt_start {
 	__be32 magic;
 	__be32 total_size;
 	__be32 structure_offset;
+	__be32 strings_offset;
+	__be32 reservations_offset;
 };
 
 /* In its structure block: the root's tag and empty name, and a property's tag, length and name. */
@@ -45,8 +47,8 @@ static u64 overlap(u64 base, u64 size, u64 first, u64 last)
 	return last - first + 1;
 }
 
-/* Read one field of an entry in the firmware's map into @text. Return false if there is none. */
-static bool firmware_field(unsigned int entry, const char *field, char *text)
+/* Read one field of an entry in the firmware's map into @text. -ENOENT means that there is none. */
+static int firmware_field(unsigned int entry, const char *field, char *text)
 {
 	struct file *file;
 	loff_t position = 0;
@@ -55,34 +57,49 @@ static bool firmware_field(unsigned int entry, const char *field, char *text)
 	snprintf(text, FIELD_SIZE, "/sys/firmware/memmap/%u/%s", entry, field);
 	file = filp_open(text, O_RDONLY, 0);
 	if (IS_ERR(file))
-		return false;
+		return PTR_ERR(file);
 	length = kernel_read(file, text, FIELD_SIZE, &position);
 	filp_close(file, NULL);
 	if (length <= 0)
-		return false;
+		return length ?: -EIO;
 	text[length - 1] = '\0';
-	return true;
+	return 0;
 }
 
-static bool firmware_entry(unsigned int entry, u64 *first, u64 *last, char *type)
+static int firmware_entry(unsigned int entry, u64 *first, u64 *last, char *type)
 {
-	return firmware_field(entry, "start", type) && !kstrtou64(type, 0, first) &&
-	       firmware_field(entry, "end", type) && !kstrtou64(type, 0, last) &&
+	return firmware_field(entry, "start", type) ?: kstrtou64(type, 0, first) ?:
+	       firmware_field(entry, "end", type) ?: kstrtou64(type, 0, last) ?:
 	       firmware_field(entry, "type", type);
+}
+
+/* Only x86 has the map, and a chroot or an early initramfs may not show it. */
+static int firmware_map_missing(bool required)
+{
+	if (!IS_ENABLED(CONFIG_X86) || !IS_ENABLED(CONFIG_FIRMWARE_MEMMAP))
+		return 0;
+	if (required) {
+		pr_err("base: /sys/firmware/memmap is needed to show that the range is RAM; mount sysfs\n");
+		return -ENOENT;
+	}
+	pr_warn("base: without /sys/firmware/memmap, the range is not checked against the firmware's tables\n");
+	return 0;
 }
 
 /*
  * memmap= gives its range the same type that firmware gives its own tables, so
  * only the map as the firmware passed it can tell the two apart. The function
  * that searches that map is no longer exported, which leaves its copy in sysfs.
+ * @required says that nothing else shows the range to be memory at all.
  */
-int region_check_firmware_map(u64 base, u64 size)
+int region_check_firmware_map(u64 base, u64 size, bool required)
 {
 	u64 first, last, shared, ram = 0;
 	char type[FIELD_SIZE];
 	unsigned int entry;
+	int err;
 
-	for (entry = 0; firmware_entry(entry, &first, &last, type); entry++) {
+	for (entry = 0; !(err = firmware_entry(entry, &first, &last, type)); entry++) {
 		shared = overlap(base, size, first, last);
 		if (shared && strcmp(type, "System RAM")) {
 			pr_err("base: the firmware has %#llx-%#llx as \"%s\"; choose a range of its System RAM in /sys/firmware/memmap\n",
@@ -91,8 +108,13 @@ int region_check_firmware_map(u64 base, u64 size)
 		}
 		ram += shared;
 	}
-	/* With no map to read, there is only the administrator's word. */
-	if (!entry || ram >= size)
+	if (err != -ENOENT) {
+		pr_err("base: cannot read /sys/firmware/memmap: %pe\n", ERR_PTR(err));
+		return err;
+	}
+	if (!entry)
+		return firmware_map_missing(required);
+	if (ram >= size)
 		return 0;
 	pr_err("base: the firmware has no RAM for %llu KiB of %#llx-%#llx; choose a range of its System RAM in /sys/firmware/memmap\n",
 	       (size - ram) >> 10, base, base + size - 1);
@@ -200,6 +222,24 @@ static bool frame_has(unsigned long pfn, const void *data, const void *end)
 	return same && memchr_inv(data, 0, length);
 }
 
+/* An entry that covers all of the backing is taken to be a second way of setting it aside. */
+static int check_memreserve(const struct region_backing *backing, const struct fdt_start *fdt)
+{
+	const __be64 *entry = (const void *)fdt + be32_to_cpu(fdt->reservations_offset);
+
+	for (; entry[1]; entry += 2) {
+		u64 first = be64_to_cpu(entry[0]), last = first + be64_to_cpu(entry[1]) - 1;
+		u64 shared = overlap(backing->base, backing->size, first, last);
+
+		if (!shared || shared == backing->size)
+			continue;
+		pr_err("memory-region: %#llx-%#llx overlaps a /memreserve/ entry, at %#llx-%#llx; move it\n",
+		       backing->base, backing->base + backing->size - 1, first, last);
+		return -EBUSY;
+	}
+	return 0;
+}
+
 /*
  * The kernel goes on using the flattened tree where the boot loader put it. It
  * reads it through a mapping of its own, which no portable call translates, so
@@ -222,7 +262,7 @@ int region_check_fdt(const struct region_backing *backing)
 		cond_resched();
 	}
 	if (!found)
-		return 0;
+		return check_memreserve(backing, fdt);
 	pr_err("memory-region: %#llx-%#llx overlaps the device tree blob; move it, or load the blob elsewhere\n",
 	       backing->base, backing->base + backing->size - 1);
 	return -EBUSY;

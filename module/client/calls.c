@@ -130,6 +130,8 @@ static int attach_locked(struct region *region, struct region_attachment *attach
 
 	if (err)
 		return err;
+	if (region_backing_lost(backing))
+		return -ENODEV;
 	if (region_backing_is_memory(backing)) {
 		vaddr = region_backing_map(backing, region_offset(region), region_length(region),
 					   region_cache_mode(region));

@@ -46,13 +46,14 @@ struct region_client *region_client_create(struct region_area *area)
 }
 EXPORT_SYMBOL_GPL(region_client_create);
 
-/* Nobody but its allocator can give a region its first id, so this needs no lock. */
+/* A buffer from the dma-heap node has no id until it is imported, which two may do at once. */
 static struct region_handle *handle_alloc(struct region *region)
 {
 	struct region_handle *handle = &region->first_handle;
 
-	if (handle->region)
-		handle = kzalloc(sizeof(*handle), GFP_KERNEL_ACCOUNT);
+	if (!cmpxchg(&handle->region, NULL, region))
+		return handle;
+	handle = kzalloc(sizeof(*handle), GFP_KERNEL_ACCOUNT);
 	if (handle)
 		handle->region = region;
 	return handle;

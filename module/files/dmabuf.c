@@ -54,6 +54,11 @@ static int region_dmabuf_attach(struct dma_buf *dmabuf, struct dma_buf_attachmen
 	struct region *region = buffer->region;
 	int err = -ERANGE;
 
+	/* An importer that does not say otherwise may follow the table's pages. */
+	if (!region->area->backing->frames_valid && !attachment->peer2peer &&
+	    !READ_ONCE(region->area->any_importer))
+		return -EOPNOTSUPP;
+
 	mutex_lock(&region->lock);
 	/* On some machines, even mapping for a device invalidates the cache. */
 	if (region_range_contains(present_pages(region), buffer->pages))
@@ -205,7 +210,7 @@ static void *buffer_vmap(struct dma_buf *dmabuf)
 	kept = present_pages(region);
 	mutex_unlock(&region->lock);
 
-	if (region_range_contains(kept, buffer->pages))
+	if (region_range_contains(kept, buffer->pages) && !region_backing_lost(region->area->backing))
 		vaddr = region_backing_map(region->area->backing, buffer->pages.start << PAGE_SHIFT,
 					   buffer_size(buffer), region_cache_mode(region));
 	else if (region_needs_sync(region))

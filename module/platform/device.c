@@ -77,6 +77,45 @@ static int device_exclude(struct region_area *area, u64 offset, u64 length)
 	return err;
 }
 
+/* Not every driver claims its BARs. The two that are allowed only hold a device for a program. */
+static int check_pci_driver(struct pci_dev *pci)
+{
+	const struct device_driver *driver;
+	int err = 0;
+
+	device_lock(&pci->dev);
+	driver = pci->dev.driver;
+	if (driver && strcmp(driver->name, "pci-stub") && strcmp(driver->name, "uio_pci_generic")) {
+		pr_err("device: %s belongs to %s; unbind that, or share the BAR with clear=0\n",
+		       pci_name(pci), driver->name);
+		err = -EBUSY;
+	}
+	device_unlock(&pci->dev);
+	return err;
+}
+
+/* Return the device whose BAR @config names, with a reference; NULL if none; or an ERR_PTR(). */
+static struct pci_dev *device_pci_get(const struct region_device_config *config)
+{
+	struct pci_dev *pci;
+	int err = 0;
+
+	if (!*config->pci_name)
+		return NULL;
+	/* By the time that the area is bound again, the BAR may have gone or moved. */
+	pci = region_pci_get(config->pci_name);
+	if (!pci || pci_resource_start(pci, config->memory.bar) != config->area.base) {
+		pr_err("device: %s no longer has that BAR; make the area anew\n", config->pci_name);
+		err = -ENODEV;
+	} else if (!config->no_clear) {
+		err = check_pci_driver(pci);
+	}
+	if (!err)
+		return pci;
+	pci_dev_put(pci);
+	return ERR_PTR(err);
+}
+
 static struct region_area *device_area_new(struct device *dev,
 					   const struct region_device_config *config)
 {
@@ -95,15 +134,9 @@ static struct region_area *device_area_new(struct device *dev,
 		pr_err("clear: only memory that was set aside, as with phys and io, can go uncleared\n");
 		return ERR_PTR(-EINVAL);
 	}
-	if (*config->pci_name) {
-		/* By the time that the area is bound again, the BAR may have gone or moved. */
-		memory.pci = region_pci_get(config->pci_name);
-		if (!memory.pci || pci_resource_start(memory.pci, memory.bar) != memory.base) {
-			pr_err("device: %s no longer has that BAR; make the area anew\n", config->pci_name);
-			pci_dev_put(memory.pci);
-			return ERR_PTR(-ENODEV);
-		}
-	}
+	memory.pci = device_pci_get(config);
+	if (IS_ERR(memory.pci))
+		return ERR_CAST(memory.pci);
 	area = region_area_new(&geometry, &memory, !config->no_clear);
 	pci_dev_put(memory.pci);
 	return area;

@@ -81,6 +81,23 @@ static ssize_t cache_show(struct device *dev, struct device_attribute *attribute
 }
 static DEVICE_ATTR_RO(cache);
 
+static ssize_t any_importer_show(struct device *dev, struct device_attribute *attribute, char *buf)
+{
+	return sysfs_emit(buf, "%d\n", READ_ONCE(dev_area(dev)->any_importer));
+}
+
+static ssize_t any_importer_store(struct device *dev, struct device_attribute *attribute,
+				  const char *buf, size_t count)
+{
+	if (!capable(CAP_SYS_RAWIO))
+		return -EPERM;
+	if (!sysfs_streq(buf, "0") && !sysfs_streq(buf, "1"))
+		return -EINVAL;
+	WRITE_ONCE(dev_area(dev)->any_importer, *buf == '1');
+	return count;
+}
+static DEVICE_ATTR_RW(any_importer);
+
 static ssize_t quota_show(struct device *dev, struct device_attribute *attribute, char *buf)
 {
 	return counter_emit(dev, offsetof(struct region_area_info, quota), buf);
@@ -108,6 +125,7 @@ static struct attribute *area_attrs[] = {
 	&dev_attr_numa_node.attr,
 	&dev_attr_dma_coherent.attr,
 	&dev_attr_cache.attr,
+	&dev_attr_any_importer.attr,
 	&dev_attr_quota.attr,
 	COUNTER(size, area_size),
 	COUNTER(unit, unit),

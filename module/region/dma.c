@@ -3,11 +3,13 @@
  * Mapping a region's pages for a device, for dma-bufs and for programs alike.
  */
 #include <linux/dma-direct.h>
+#include <linux/dma-map-ops.h>
 #include <linux/dma-mapping.h>
 #include <linux/iommu.h>
 #include <linux/sched.h>
 #include <linux/sizes.h>
 
+#include "base/compat.h"
 #include "region.h"
 
 /* Whether an IOMMU chooses the device's addresses. In pass-through mode it does not. */
@@ -64,7 +66,7 @@ static unsigned int segments(const struct region_backing *backing, struct region
 	for (count = 0; !region_range_empty(pages); count++, pages.start += run) {
 		run = region_backing_run(backing, pages.start, min(pages.end, pages.start + most), &pfn);
 		if (sg) {
-			sg_set_page(sg, backing->ops->has_pages ? pfn_to_page(pfn) : NULL,
+			sg_set_page(sg, backing->frames_valid ? pfn_to_page(pfn) : NULL,
 				    run << PAGE_SHIFT, 0);
 			sg = sg_next(sg);
 		}
@@ -173,13 +175,27 @@ err_table:
 	return err;
 }
 
+/* The area's modes were chosen for its own device. Another may differ in how it snoops. */
+static bool mode_suits(const struct region *region, struct device *dev)
+{
+	if (!REGION_CAN_BE_NONCOHERENT || region_needs_sync(region))
+		return true;
+	/* Such a device could leave its data in the lines of the cached alias. */
+	if (region_has_alias(region))
+		return !dev_is_dma_coherent(dev);
+	/* Nothing can sync memory without pages, and an IOMMU maps it as not cacheable. */
+	return region_cache_mode(region) != REGION_CACHED ||
+	       (dev_is_dma_coherent(dev) && !translated(dev));
+}
+
 /**
  * region_dma_map() - map some pages of a region for a device
  * @region: which an attachment keeps from shrinking
  * @dma: with its device, direction and pages set
  * @may_bounce: whether a copy will do for what the device cannot reach
  *
- * Return: 0; -EREMOTE if the device cannot reach the memory; or another negative errno.
+ * Return: 0; -EREMOTE if the device cannot reach the memory; -EOPNOTSUPP if it and
+ * the CPU would see different contents; or another negative errno.
  */
 int region_dma_map(struct region *region, struct region_dma *dma, bool may_bounce)
 {
@@ -194,6 +210,10 @@ int region_dma_map(struct region *region, struct region_dma *dma, bool may_bounc
 	if (most == SZ_64K)
 		most = UINT_MAX;
 
+	if (region_backing_lost(region->area->backing))
+		return -ENODEV;
+	if (!mode_suits(region, dma->dev))
+		return -EOPNOTSUPP;
 	if (!dma->dev->dma_mask)
 		return -EREMOTE;
 	if (!region->area->backing->ops->has_pages)

@@ -68,6 +68,8 @@ int region_take_units(struct region *region, struct region_placement *placement,
 	struct region_area *area = region->area;
 	int err;
 
+	if (region_backing_lost(area->backing))
+		return -ENODEV;
 	region_area_lock(area);
 	if (area->dead || area->hibernating) {
 		err = area->dead ? -ENODEV : -EBUSY;
@@ -79,6 +81,7 @@ int region_take_units(struct region *region, struct region_placement *placement,
 	err = region_layout_place(&area->layout, placement, &region->span);
 	if (!err) {
 		area->stats.regions++;
+		area->nr_aliased += region_has_alias(region);
 		region->first_index = area->placements++ * PFN_UP(area->backing->size);
 		region_quota_charge(region, region_range_size(region->span.footprint));
 	} else if (area->reaping && !last_try) {
@@ -137,6 +140,7 @@ static void region_free(struct kref *ref)
 		region_layout_remove(&area->layout, &region->span);
 		region_quota_charge(region, 0);
 		area->stats.regions--;
+		area->nr_aliased -= region_has_alias(region);
 		region_area_unlock(area);
 	}
 	region_account_put(area, region->account);

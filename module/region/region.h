@@ -55,7 +55,7 @@ struct region_handle {
  * @dev: the device
  * @direction: what the device does with them
  * @pages: which they are, as pages of the area
- * @sgt: their DMA addresses. Without struct pages, it has only those.
+ * @sgt: their DMA addresses. Where frames have no struct pages, it has only those.
  * @through_iommu: for such memory: an IOMMU has mapped it
  */
 struct region_dma {

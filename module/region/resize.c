@@ -58,6 +58,9 @@ int region_grow(struct region *region, struct region_range used, bool no_straddl
 
 	lockdep_assert_held(&region->lock);
 
+	if (region_backing_lost(area->backing))
+		return -ENODEV;
+
 	/*
 	 * A former redzone, or a cut that has not been trimmed, is not zero and
 	 * not marked. Mark it now, unless I/O could write to it after it is

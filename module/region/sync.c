@@ -2,6 +2,7 @@
 /*
  * Cache maintenance: for transfers, and where RAM stops or starts being cached.
  */
+#include <linux/delay.h>
 #include <linux/dma-map-ops.h>
 #include <linux/dma-mapping.h>
 #include <linux/sched/signal.h>
@@ -98,8 +99,9 @@ void region_alias_leave(struct region *region, struct region_range units)
 
 	if (region_range_empty(units))
 		return;
-	/* The change that this undoes has split the page tables, so it needs no memory. */
-	WARN_ON_ONCE(region_cache_set_alias(area->backing, offset, length, REGION_CACHED));
+	/* A cut may have to split a large page, and the units cannot be granted until it has. */
+	while (region_cache_set_alias(area->backing, offset, length, REGION_CACHED) == -ENOMEM)
+		msleep(100);
 	/*
 	 * The CPU may have fetched lines through the alias, and those are stale.
 	 * If this fails, clearing still overwrites each of them whole.
@@ -127,9 +129,15 @@ int region_alias_enter(struct region *region, struct region_range units)
 
 	if (region_range_empty(units))
 		return 0;
-	err = region_cache_set_alias(area->backing, offset, length, region_cache_mode(region)) ?:
-	      sync_area(area, offset, length, REGION_SYNC_FOR_DEVICE | both) ?:
-	      sync_area(area, offset, length, REGION_SYNC_FOR_CPU | both);
+	/* PAT's own errors would mean something else to our callers. */
+	if (region_cache_set_alias(area->backing, offset, length, region_cache_mode(region)))
+		err = -ENOMEM;
+	else
+		err = sync_area(area, offset, length, REGION_SYNC_FOR_DEVICE | both) ?:
+		      sync_area(area, offset, length, REGION_SYNC_FOR_CPU | both);
+	/* On x86 the change of the alias has emptied the caches, so an unbound area can go on. */
+	if (err == -ENODEV && IS_ENABLED(CONFIG_X86))
+		return 0;
 	if (err)
 		region_alias_leave(region, units);
 	return err;
@@ -152,12 +160,17 @@ int region_sync_zeroes(struct region *region, struct device *user)
 
 	lockdep_assert_held(&region->lock);
 
-	if (region->written_back || !region_needs_sync(region))
+	if (!region_needs_sync(region))
 		return 0;
-	err = sync_area(region->area, offset, length, WRITE_BACK);
-	if (err != -ENODEV) {
-		region->written_back = !err;
-		return err;
+	/* A sync through a device that snoops does nothing for one that does not. */
+	if (!user || dev_is_dma_coherent(user) || !region->area->backing->coherent) {
+		if (region->written_back)
+			return 0;
+		err = sync_area(region->area, offset, length, WRITE_BACK);
+		if (err != -ENODEV) {
+			region->written_back = !err;
+			return err;
+		}
 	}
 
 	/*
@@ -165,8 +178,9 @@ int region_sync_zeroes(struct region *region, struct device *user)
 	 * one is coherent, or cannot map the memory, nothing is written back, so
 	 * the next device has to be asked too.
 	 */
-	if (user && user->dma_mask)
-		err = sync_bytes(region->area, user, offset, offset + length, WRITE_BACK);
+	if (!user || !user->dma_mask)
+		return 0;
+	err = sync_bytes(region->area, user, offset, offset + length, WRITE_BACK);
 	return err == -EINTR ? err : 0;
 }
 

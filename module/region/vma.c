@@ -104,21 +104,34 @@ static struct region_range fault_around(struct vm_fault *vmf)
 	return region_range_clip(around, vma_present(vmf->vma));
 }
 
+/* Such memory is contiguous. */
+static vm_fault_t insert_frame(struct vm_area_struct *vma, pgoff_t index)
+{
+	struct region *region = vma->vm_private_data;
+	unsigned long pfn = PHYS_PFN(region->area->backing->base) + index;
+
+	if (vma->vm_flags & VM_MIXEDMAP)
+		return vmf_insert_mixed(vma, vma_address(vma, index), region_pfn_arg(pfn));
+	return vmf_insert_pfn(vma, vma_address(vma, index), pfn);
+}
+
 /* For memory that programs may not pin, or that must not be reached through the cached alias. */
 static vm_fault_t fault_frames(struct vm_fault *vmf)
 {
 	struct region *region = vmf->vma->vm_private_data;
+	struct region_backing *backing = region->area->backing;
 	struct region_range around = fault_around(vmf);
-	unsigned long first_pfn = PHYS_PFN(region->area->backing->base);
+	vm_fault_t ret = VM_FAULT_SIGBUS;
 	pgoff_t index;
-	vm_fault_t ret;
 
-	/* Such memory is contiguous. A neighbour that fails is left to its own fault. */
-	ret = vmf_insert_pfn(vmf->vma, vmf->address, first_pfn + vmf->pgoff);
+	down_read(&backing->presence);
+	if (!backing->lost)
+		ret = insert_frame(vmf->vma, vmf->pgoff);
+	/* A neighbour that fails is left to its own fault. */
 	for (index = around.start; index < around.end && ret == VM_FAULT_NOPAGE; index++)
-		if (vmf_insert_pfn(vmf->vma, vma_address(vmf->vma, index), first_pfn + index) &
-		    VM_FAULT_ERROR)
+		if (insert_frame(vmf->vma, index) & VM_FAULT_ERROR)
 			break;
+	up_read(&backing->presence);
 	return ret;
 }
 
@@ -202,7 +215,7 @@ static vm_fault_t region_vm_fault(struct vm_fault *vmf)
 		ret = VM_FAULT_SIGBUS;
 	else if (region->flags & REGION_FLAG_HUGE)
 		ret = fault_small_frame(vmf);
-	else if (vmf->vma->vm_flags & VM_PFNMAP)
+	else if (vmf->vma->vm_flags & VM_IO)
 		ret = fault_frames(vmf);
 	else
 		ret = fault_pages(vmf);
@@ -272,6 +285,22 @@ static const struct vm_operations_struct huge_vm_ops = {
 	REGION_HUGE_FAULT(region_vm_huge_fault)
 };
 
+/* Which of VM_IO, VM_PFNMAP and VM_MIXEDMAP a mapping has. Only one without VM_IO can be pinned. */
+static vm_flags_t mapping_kind(const struct region *region)
+{
+	const struct region_backing_ops *ops = region->area->backing->ops;
+
+	if (ops->pinnable && !(region->flags & REGION_FLAG_HUGE) && !region_has_alias(region))
+		return VM_MIXEDMAP;
+	/*
+	 * VFIO would take a PFN mapping of memory without pages, and hold nothing.
+	 * A mixed one needs special entries, or it would count references to them.
+	 */
+	if (!ops->has_pages && IS_ENABLED(CONFIG_ARCH_HAS_PTE_SPECIAL))
+		return VM_IO | VM_MIXEDMAP;
+	return VM_IO | VM_PFNMAP;
+}
+
 /**
  * region_vma_setup() - bind a new VMA to a region
  * @vma: from an mmap method. Its file must keep the module loaded, and have the
@@ -289,7 +318,7 @@ int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t 
 {
 	struct region_range extent = region_pages(region->area, region_extent(region));
 	bool huge = region->flags & REGION_FLAG_HUGE;
-	bool pages = !huge && region->area->backing->ops->pinnable && !region_has_alias(region);
+	vm_flags_t kind = mapping_kind(region);
 
 	if (!(vma->vm_flags & VM_MAYSHARE))
 		return -EINVAL;
@@ -299,10 +328,7 @@ int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t 
 		return -EACCES;
 
 	/* A driver that passes on a dma-buf's mmap may have set flags of its own. */
-	if (pages)
-		vm_flags_mod(vma, VM_DONTEXPAND | VM_MIXEDMAP, VM_IO | VM_PFNMAP);
-	else
-		vm_flags_mod(vma, VM_DONTEXPAND | VM_IO | VM_PFNMAP, VM_MIXEDMAP);
+	vm_flags_mod(vma, VM_DONTEXPAND | kind, (VM_IO | VM_PFNMAP | VM_MIXEDMAP) & ~kind);
 	if (huge)
 		vm_flags_mod(vma, VM_HUGEPAGE, 0);
 	vma->vm_ops = huge ? &huge_vm_ops : &small_vm_ops;
@@ -315,14 +341,14 @@ int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t 
 
 	mutex_lock(&region->lock);
 	mapping_add(region);
-	if (pages)
-		region->may_be_pinned = true;
+	/* KVM takes references to pages even through a PFN mapping. */
+	region->may_be_pinned = true;
 	/*
 	 * Save the faults where it is safe. The VMA is not in the address space
 	 * yet, so a region that shrank now could not unmap its pages from it.
 	 * Whatever fails here is left to the fault handler.
 	 */
-	if (pages && region->span.mode == REGION_MODE_FIXED && vma_is_accessible(vma)) {
+	if (!(kind & VM_IO) && region->span.mode == REGION_MODE_FIXED && vma_is_accessible(vma)) {
 		struct region_range present = vma_present(vma);
 
 		vma_insert(vma, present.start, present.end);

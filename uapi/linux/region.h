@@ -51,8 +51,8 @@
  * - EPERM: the call needs a privilege, or a client that is not a shared file.
  * - EOVERFLOW: past a limit on ids, holders, names, members or buffers.
  * - EOPNOTSUPP: this area or kernel lacks the feature.
- * - ENODEV: the area's device has been unbound, or the device named is absent or
- *   has no driver.
+ * - ENODEV: the area's device has been unbound or its card removed, or the device
+ *   named is absent or has no driver.
  * - EREMOTE: the device cannot reach the memory in place, as one range.
  * - EINTR: a signal ended the call.
  * - EINVAL: the request is malformed or contradicts itself.
@@ -743,7 +743,8 @@ struct region_import_args {
  * and cannot shrink, and REGION_IOC_SYNC acts for that device. The address is
  * void once the device's driver has been unbound. Needs a writable hold and
  * CAP_SYS_RAWIO; for the area's own device, show_address=1 does as well. A device
- * that VFIO has gives EBUSY.
+ * that VFIO has gives EBUSY, and one whose snooping does not suit the region's
+ * cache mode gives EOPNOTSUPP.
  */
 #define REGION_IOC_DMA_MAP	_IO(REGION_IOC_TYPE, 0x13)
 
