@@ -159,7 +159,8 @@ include qemu-tests/bench/bench.mk
 -include .ci/lint.mk
 
 ifeq ($(origin TESTS),command line)
-ALL_TESTS := $(HOST_TESTS) $(HOST_SCRIPTS) $(GUEST_TESTS) $(GUEST_SCRIPTS) $(KUNIT_TESTS) $(FUZZERS)
+ALL_TESTS := $(HOST_TESTS) $(HOST_SCRIPTS) $(GUEST_TESTS) $(GUEST_SCRIPTS) $(OUTSIDE_SCRIPTS) \
+	$(KUNIT_TESTS) $(FUZZERS)
 $(foreach TESTS,$(TESTS),$(if $(call chosen,$(ALL_TESTS)),,$(error TESTS: no test is named $(TESTS))))
 endif
 

@@ -32,7 +32,8 @@ bool trial_one_in(uint64_t times)
 
 void trial_load(const char *backing, uint64_t size, const char *more)
 {
-	const char *base = strcmp(backing, "phys") ? "" : getenv("REGION_PHYS_BASE");
+	bool set_aside = !strcmp(backing, "phys") || !strcmp(backing, "io");
+	const char *base = set_aside ? getenv("REGION_PHYS_BASE") : "";
 
 	if (!base)
 		SKIP("this guest has no memory set aside with memmap=");

@@ -12,31 +12,29 @@
 #include "base/compat.h"
 #include "test_devices.h"
 
+/* The core wants back the very map that it gave, with its mark for I/O memory. */
 #if defined(REGION_HAVE_IOSYS_MAP) || defined(REGION_HAVE_DMA_BUF_MAP)
-static void *vmap_buffer(struct dma_buf *dmabuf)
-{
-	struct iosys_map map = {};
-	int err = dma_buf_vmap(dmabuf, &map);
-
-	return err ? ERR_PTR(err) : map.vaddr;
-}
-
-static void vunmap_buffer(struct dma_buf *dmabuf, void *vaddr)
-{
-	struct iosys_map map = { .vaddr = vaddr };
-
-	dma_buf_vunmap(dmabuf, &map);
-}
+#define vmap_buffer(dmabuf, map)	dma_buf_vmap(dmabuf, map)
+#define vunmap_buffer(dmabuf, map)	dma_buf_vunmap(dmabuf, map)
 #else
-#define vmap_buffer(dmabuf)	(dma_buf_vmap(dmabuf) ?: ERR_PTR(-ENOMEM))
-#define vunmap_buffer		dma_buf_vunmap
+struct iosys_map {
+	void *vaddr;
+};
+
+static int vmap_buffer(struct dma_buf *dmabuf, struct iosys_map *map)
+{
+	map->vaddr = dma_buf_vmap(dmabuf);
+	return map->vaddr ? 0 : -ENOMEM;
+}
+
+#define vunmap_buffer(dmabuf, map)	dma_buf_vunmap(dmabuf, (map)->vaddr)
 #endif
 
 struct import {
 	struct dma_buf *dmabuf;
 	struct dma_buf_attachment *attachment;
 	struct sg_table *table;
-	void *vaddr;
+	struct iosys_map map;
 	unsigned int address_bits;
 };
 
@@ -89,19 +87,17 @@ static int import_map(struct import *import, struct importer_table __user *reply
 
 static int import_vmap(struct import *import)
 {
-	void *vaddr;
+	int err;
 
 	dma_resv_lock(import->dmabuf->resv, NULL);
-	vaddr = vmap_buffer(import->dmabuf);
+	err = vmap_buffer(import->dmabuf, &import->map);
 	dma_resv_unlock(import->dmabuf->resv);
-	if (!IS_ERR(vaddr))
-		import->vaddr = vaddr;
-	return PTR_ERR_OR_ZERO(vaddr);
+	return err;
 }
 
 static int import_invert(struct import *import)
 {
-	unsigned long *words = import->vaddr;
+	unsigned long *words = import->map.vaddr;
 	int err = dma_buf_begin_cpu_access(import->dmabuf, DMA_BIDIRECTIONAL);
 	size_t i;
 
@@ -126,9 +122,9 @@ static long importer_ioctl(struct file *file, unsigned int command, unsigned lon
 		return import_attach(import, arg);
 	if (command == IMPORTER_MAP && import->attachment && !import->table)
 		return import_map(import, (void __user *)arg);
-	if (command == IMPORTER_VMAP && !import->vaddr)
+	if (command == IMPORTER_VMAP && !import->map.vaddr)
 		return import_vmap(import);
-	if (command == IMPORTER_INVERT && import->vaddr)
+	if (command == IMPORTER_INVERT && import->map.vaddr)
 		return import_invert(import);
 	return -EINVAL;
 }
@@ -149,8 +145,8 @@ static int importer_open(struct inode *inode, struct file *file)
 static void import_end(struct import *import)
 {
 	dma_resv_lock(import->dmabuf->resv, NULL);
-	if (import->vaddr)
-		vunmap_buffer(import->dmabuf, import->vaddr);
+	if (import->map.vaddr)
+		vunmap_buffer(import->dmabuf, &import->map);
 	if (import->table)
 		dma_buf_unmap_attachment(import->attachment, import->table, DMA_BIDIRECTIONAL);
 	dma_resv_unlock(import->dmabuf->resv);

@@ -9,7 +9,7 @@
 #include <linux/module.h>
 #include <linux/uaccess.h>
 
-#include "test_devices.h"
+#include "cache_type.h"
 
 /* For the tests to read. */
 static bool pmd_pfnmap = IS_ENABLED(CONFIG_ARCH_SUPPORTS_PMD_PFNMAP);
@@ -18,13 +18,9 @@ MODULE_PARM_DESC(pmd_pfnmap, "Whether the kernel can map frames with a PMD");
 
 static void walk_report(struct page_walk *walk, u64 entry, unsigned long pfn, u32 size)
 {
-	pgprot_t plain = vm_get_page_prot(VM_READ | VM_WRITE | VM_SHARED);
-	u64 type_bits = (pgprot_val(plain) ^ pgprot_val(pgprot_noncached(plain))) |
-			(pgprot_val(plain) ^ pgprot_val(pgprot_writecombine(plain)));
-
 	walk->physical = PFN_PHYS(pfn) + (walk->address & (size - 1));
 	walk->size = size;
-	walk->cached = !((entry ^ pgprot_val(plain)) & type_bits);
+	walk->type = entry_type(entry);
 }
 
 static void walk_tables(struct page_walk *walk)

@@ -56,14 +56,29 @@ struct edu_copy {
 
 #define EDU_COPY		_IO('T', 0xb0)
 
+enum cache_type { TYPE_CACHED, TYPE_WRITECOMBINE, TYPE_UNCACHED };
+
 /* page_walk: reads the caller's page table. @size is 0 if nothing is mapped. */
 struct page_walk {
 	__aligned_u64 address;
 	__aligned_u64 physical;
 	__u32 size;
-	__u32 cached;
+	__u32 type;
 };
 
 #define PAGE_WALK		_IO('T', 0xc0)
+
+/* kernel_view: gives the @type of the kernel's mapping at @offset, and the @word there. */
+struct kernel_view {
+	__aligned_u64 offset;
+	__s32 fd;
+	__u32 type;
+	__u32 word;
+	char area[44];
+};
+
+#define VIEW_VMAP		_IO('T', 0xd0)	/* of the dma-buf @fd */
+#define VIEW_ATTACHMENT		_IO('T', 0xd1)	/* of the region behind it, which is in @area */
+#define VIEW_LINEAR		_IO('T', 0xd2)	/* of all RAM; @offset is a physical address */
 
 #endif /* REGION_TEST_DEVICES_H */

@@ -5,6 +5,7 @@
 GUEST_SOURCES := $(wildcard qemu-tests/tests/*/test_*.c)
 GUEST_TESTS := $(basename $(notdir $(GUEST_SOURCES)))
 GUEST_SCRIPTS := $(wildcard qemu-tests/tests/*/test_*.sh)
+OUTSIDE_SCRIPTS := $(wildcard qemu-tests/tests/*/host/test_*.sh)
 KUNIT_TESTS := $(basename $(notdir $(wildcard kunit/*_kunit.c)))
 
 # Every test is linked from its own source, the harness, lib/ and our libraries.
@@ -78,6 +79,14 @@ $(if $(filter 0,$(.SHELLSTATUS)),,$(error No guest was started))
 guest-results: $(GUESTS:%=$(RESULTS)/guest/%.tap)
 	@:
 endif
+
+# These run on the host and start a 6.12 guest themselves, to see what it does from outside.
+ifeq ($(filter 6.12,$(KERNELS))$(BACKINGS),6.12)
+guest-results: $(patsubst %,$(RESULTS)/guest/%.tap,$(call chosen,$(OUTSIDE_SCRIPTS)))
+endif
+
+$(OUTSIDE_SCRIPTS:%=$(RESULTS)/guest/%.tap): $(RESULTS)/guest/%.tap: % FORCE
+	$(call show,TEST) $(RUNNER)/record '6.12 $(<F)' $< >$@
 
 $(RESULTS)/guest/%.tap: FORCE
 	@mkdir -p $(@D); $(RUNNER)/plan run $* >$@

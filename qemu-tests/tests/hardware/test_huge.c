@@ -72,7 +72,7 @@ TEST(every_mode_gets_cached_pmds_and_reports_them)
 		ASSERT_TRUE(buffer.info.flags & REGION_FLAG_HUGE);
 		ASSERT_EQ(mapped_size(buffer.data), PMD);
 		ASSERT_EQ(mapped_size(buffer.data + 2 * PMD - 1), PMD);
-		ASSERT_TRUE(page_walk(buffer.data).cached);
+		ASSERT_EQ(page_walk(buffer.data).type, TYPE_CACHED);
 		ASSERT_EQ(reported_size(&buffer), PMD);
 		buffer_free(&buffer);
 	}

@@ -26,11 +26,14 @@ union args {
 	struct region_name_args name;
 	struct region_address_args address;
 	struct region_sync_args sync;
+	struct region_dma_map_args dma_map;
+	struct region_import_args import;
 	unsigned char bytes[1024];
 };
 
 static struct region_info subject, reply;
 static uint32_t banks[4096];
+static uint64_t dma_address;
 static int kmsg;
 
 void test_setup(void)
@@ -101,6 +104,10 @@ static union args valid_args(unsigned int command)
 	case REGION_IOC_UNLINK:
 		ASSERT_EQ(region_link(dev, subject.id, "subject", 0600), 0);
 		return VALID(name, .name = "subject");
+	case REGION_IOC_DMA_MAP:
+		return VALID(dma_map, .id = subject.id, .address = (uintptr_t)&dma_address);
+	case REGION_IOC_IMPORT_DMABUF:
+		return VALID(import, .fd = region_export(dev, subject.id));
 	}
 	return (union args){};
 }
@@ -222,6 +229,8 @@ TEST(padding_must_be_zero)
 	ASSERT_BROKEN(SHARE, id.pad, 1, EINVAL);
 	ASSERT_BROKEN(EXPORT, id.pad, 1, EINVAL);
 	ASSERT_BROKEN(SYNC, sync.pad, 1, EINVAL);
+	ASSERT_BROKEN(DMA_MAP, dma_map.pad, 1, EINVAL);
+	ASSERT_BROKEN(IMPORT_DMABUF, import.pad, 1, EINVAL);
 	ASSERT_BROKEN(ACQUIRE, name.id, 1, EINVAL);
 	ASSERT_BROKEN(ACQUIRE, name.mode, 1, EINVAL);
 	ASSERT_BROKEN(UNLINK, name.id, 1, EINVAL);
@@ -230,7 +239,7 @@ TEST(padding_must_be_zero)
 
 TEST(unknown_flags_are_refused)
 {
-	ASSERT_BROKEN(ALLOC, request.flags, REGION_ALLOC_HUGE << 1, EINVAL);
+	ASSERT_BROKEN(ALLOC, request.flags, REGION_ALLOC_UNCACHED << 1, EINVAL);
 	ASSERT_BROKEN(ALLOC, request.mode, REGION_MODE_BOTH + 1, EINVAL);
 	ASSERT_BROKEN(EXTEND, extend.flags, REGION_RESIZE_NO_STRADDLE << 1, EINVAL);
 	ASSERT_BROKEN(RESIZE, resize.flags, REGION_RESIZE_LOW | REGION_RESIZE_HIGH, EINVAL);
@@ -238,6 +247,8 @@ TEST(unknown_flags_are_refused)
 	ASSERT_BROKEN(SHARE, id.flags, 2, EINVAL);
 	ASSERT_BROKEN(EXPORT, id.flags, 1, EINVAL);
 	ASSERT_BROKEN(SYNC, sync.flags, 0x15, EINVAL);
+	ASSERT_BROKEN(DMA_MAP, dma_map.flags, 1, EINVAL);
+	ASSERT_BROKEN(IMPORT_DMABUF, import.flags, 1, EINVAL);
 	ASSERT_BROKEN(LINK, name.flags, 1, EINVAL);
 	ASSERT_BROKEN(LINK, name.mode, 0700, EINVAL);
 	ASSERT_BROKEN(ACQUIRE, name.flags, 2, EINVAL);
@@ -257,6 +268,7 @@ TEST(unknown_id_is_refused)
 		ASSERT_BROKEN(EXPORT, id.id, ids[i], ENOENT);
 		ASSERT_BROKEN(ADDRESS, address.id, ids[i], ENOENT);
 		ASSERT_BROKEN(SYNC, sync.id, ids[i], ENOENT);
+		ASSERT_BROKEN(DMA_MAP, dma_map.id, ids[i], ENOENT);
 		ASSERT_BROKEN(LINK, name.id, ids[i], ENOENT);
 	}
 	ASSERT_BROKEN(NEXT, info.id, UINT32_MAX, ENOENT);

@@ -46,7 +46,7 @@ TEST(mappings_are_cached)
 		struct page_walk walk = page_walk(patterned(mode).data);
 
 		ASSERT_EQ(walk.size, PAGE);
-		ASSERT_TRUE(walk.cached);
+		ASSERT_EQ(walk.type, TYPE_CACHED);
 	}
 }
 

@@ -20,6 +20,9 @@
 #define NAMES		4
 #define MAX_UNIT_PAGES	4
 
+#define NOT_CACHED	(REGION_ALLOC_WRITECOMBINE | REGION_ALLOC_UNCACHED)
+#define CACHE_MODES	(REGION_ALLOC_CACHED | NOT_CACHED)
+
 /**
  * struct shadow - a region; its units are the layout's span of the same slot
  * @live: this slot is in use
@@ -172,6 +175,7 @@ void step_address(void);
 void step_sync(void);
 void step_share(void);
 void step_export(void);
+void step_import(void);
 void step_heap(void);
 void step_close_file(void);
 void step_link(void);

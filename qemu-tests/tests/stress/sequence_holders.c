@@ -121,6 +121,26 @@ void step_export(void)
 		add_export(export, hold->region, fd);
 }
 
+void step_import(void)
+{
+	struct client *client = ioctl_begin("import", 0);
+	struct file *export = ANY(world.exports);
+	struct region_import_args args = { .fd = export->fd, .flags = any_padding() };
+	struct shadow *region = export->region;
+	int id;
+
+	if (!region || !client_has_room(client))
+		return;
+	args.pad = any_padding();
+	refuse_if(span_of(region)->mode != REGION_MODE_FIXED && world.user &&
+		  world.user != region->owner, EPERM);
+	id = IOCTL(client->fd, REGION_IOC_IMPORT_DMABUF, &args);
+	if (id < 0)
+		return;
+	ASSERT_EQ(id, world_hold(client, region, 0));
+	client->ids[id].mmap_offset = must_query(client->fd, id).mmap_offset;
+}
+
 /* The dma-heap ABI has one error for all lack of room. */
 void step_heap(void)
 {

@@ -187,6 +187,12 @@ void step_touch(void)
 		ASSERT_EQ(signal_of_write(address), SIGSEGV);
 }
 
+static bool can_be_pinned(const struct shadow *region)
+{
+	return area.features & REGION_FEATURE_PINNING &&
+	       !(region->flags & (REGION_FLAG_HUGE | REGION_FLAG_WRITECOMBINE | REGION_FLAG_UNCACHED));
+}
+
 void step_pin(void)
 {
 	struct mapping *mapping = ANY(world.mappings);
@@ -198,7 +204,7 @@ void step_pin(void)
 		return;
 	page = any_page(mapping);
 	call_begin("pin");
-	refuse_if(mapping->region->flags & REGION_FLAG_HUGE || !reach(mapping, page), EFAULT);
+	refuse_if(!can_be_pinned(mapping->region) || !reach(mapping, page), EFAULT);
 	fd = trial_pin(address_of(mapping, page));
 	if (call_end(fd < 0 ? -EFAULT : 0))
 		*pin = (struct file){ mapping->region, fd, { page, page + 1 }, 0 };

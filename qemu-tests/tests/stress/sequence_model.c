@@ -74,12 +74,30 @@ static uint64_t allowance(uid_t user)
 	return left;
 }
 
+/* The REGION_ALLOC_* flag of the mode that a request gets. Only io areas have no cached one. */
+static uint32_t mode_of(const struct region_request *request)
+{
+	if (request->flags & CACHE_MODES)
+		return request->flags & CACHE_MODES;
+	return area.features & REGION_FEATURE_CACHED ? REGION_ALLOC_CACHED : REGION_ALLOC_WRITECOMBINE;
+}
+
+static void refuse_bad_mode(uint32_t mode)
+{
+	uint32_t offered = (area.features & REGION_FEATURE_CACHED ? REGION_ALLOC_CACHED : 0) |
+			   (area.features & REGION_FEATURE_WRITECOMBINE ? REGION_ALLOC_WRITECOMBINE : 0) |
+			   (area.features & REGION_FEATURE_UNCACHED ? REGION_ALLOC_UNCACHED : 0);
+
+	refuse_if(__builtin_popcount(mode) > 1, EINVAL);
+	refuse_if(!(mode & offered), EOPNOTSUPP);
+}
+
 static void refuse_bad_flags(const struct region_request *request)
 {
 	uint32_t flags = request->flags;
 	bool at = flags & REGION_ALLOC_AT, largest = flags & REGION_ALLOC_LARGEST;
 
-	refuse_if(flags >= 2 * REGION_ALLOC_HUGE || request->mode > REGION_MODE_BOTH, EINVAL);
+	refuse_if(flags >= 2 * REGION_ALLOC_UNCACHED || request->mode > REGION_MODE_BOTH, EINVAL);
 	refuse_if(at && flags & (REGION_ALLOC_IN_BANK | REGION_ALLOC_LARGEST |
 				 REGION_ALLOC_FIRST_FIT | REGION_ALLOC_REDZONE), EINVAL);
 	refuse_if(!at && (request->offset || flags & REGION_ALLOC_ROUND_DOWN), EINVAL);
@@ -134,7 +152,7 @@ static void clear(struct region_range units, struct region_range except)
 struct shadow *world_place(const struct region_request *request)
 {
 	struct shadow *region = unused_shadow();
-	uint32_t flags = request->flags;
+	uint32_t flags = request->flags, mode = mode_of(request);
 	struct region_placement placement = {
 		.flags = flags,
 		.mode = request->mode,
@@ -151,6 +169,7 @@ struct shadow *world_place(const struct region_request *request)
 	int err;
 
 	refuse_bad_flags(request);
+	refuse_bad_mode(mode);
 	refuse_bad_numbers(request, &placement);
 	if (is_refused())
 		return NULL;
@@ -171,7 +190,9 @@ struct shadow *world_place(const struct region_request *request)
 		.live = true,
 		.flags = (flags & REGION_ALLOC_REDZONE ? REGION_FLAG_REDZONE : 0) |
 			 (flags & REGION_ALLOC_GROW_ON_TOUCH ? REGION_FLAG_GROW_ON_TOUCH : 0) |
-			 (flags & REGION_ALLOC_HUGE ? REGION_FLAG_HUGE : 0),
+			 (flags & REGION_ALLOC_HUGE ? REGION_FLAG_HUGE : 0) |
+			 (mode == REGION_ALLOC_WRITECOMBINE ? REGION_FLAG_WRITECOMBINE : 0) |
+			 (mode == REGION_ALLOC_UNCACHED ? REGION_FLAG_UNCACHED : 0),
 		.label = request->label,
 		.owner = world.user,
 	};

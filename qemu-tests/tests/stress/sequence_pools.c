@@ -51,6 +51,8 @@ static struct shadow *place_pool(struct region_request request,
 	struct shadow *region;
 
 	refuse_if(request.flags & (REGION_ALLOC_LARGEST | REGION_ALLOC_GROW_ON_TOUCH), EINVAL);
+	refuse_if(!(area.features & REGION_FEATURE_POOLS) || request.flags & NOT_CACHED, EOPNOTSUPP);
+	request.flags |= REGION_ALLOC_CACHED;
 	request.length = pool_bytes(shape, shape->count);
 	request.capacity = min(request.capacity, most);
 	if (shape->count < shape->max_count) {

@@ -25,7 +25,7 @@ static uint64_t any_power(void)
 /* Fill in all of a request but its lengths and its mode. */
 void any_placement(struct region_request *request)
 {
-	request->flags = any_flags(2 * REGION_ALLOC_HUGE - 1, 12);
+	request->flags = any_flags(2 * REGION_ALLOC_UNCACHED - 1, 12);
 	if (!(request->flags & REGION_ALLOC_AT) && !trial_one_in(8))
 		request->flags &= ~REGION_ALLOC_ROUND_DOWN;
 	if (request->flags & REGION_ALLOC_AT || trial_one_in(64))

@@ -224,6 +224,19 @@ static void with_dma_buf(void)
 	scene.file = region_export(scene.client, scene.fixed.id);
 }
 
+static void with_uncached_region(void)
+{
+	scene.growing = must_alloc(scene.client, REQUEST(.length = PMD, .max_length = 2 * PMD,
+							 .mode = REGION_MODE_FORWARD,
+							 .flags = REGION_ALLOC_UNCACHED));
+}
+
+static void with_uncached_mapping(void)
+{
+	with_uncached_region();
+	with_mapping();
+}
+
 static void with_huge_region(void)
 {
 	scene.made = must_alloc(scene.client,
@@ -252,6 +265,10 @@ DEFINE_CALL(open_device, region_open(NULL));
 DEFINE_CALL(open_heap, SYSTEM(open("/dev/dma_heap/region", O_RDONLY)));
 DEFINE_CALL(area_query, region_area_query(dev, OUT(struct region_area_info)));
 DEFINE_CALL(alloc, region_alloc(scene.lone, REQUEST(.length = 1), &scene.made));
+DEFINE_CALL(alloc_combined, region_alloc(scene.lone, REQUEST(.length = PMD + 1,
+							     .flags = REGION_ALLOC_WRITECOMBINE),
+					 &scene.made));
+DEFINE_CALL(extend_far, region_extend(scene.client, scene.growing.id, PMD + MIB, 0));
 DEFINE_CALL(extend, region_extend(scene.client, scene.growing.id, MIB, 0));
 DEFINE_CALL(shrink, region_resize(scene.client, scene.growing.id, -(int64_t)area.unit, 0));
 DEFINE_CALL(release, region_release(scene.client, scene.fixed.id));
@@ -268,6 +285,8 @@ DEFINE_CALL(export_range, region_export_range(scene.client, scene.fixed.id,
 DEFINE_CALL(address, region_address(scene.client, scene.fixed.id, OUT(uint64_t)));
 DEFINE_CALL(sync_range, region_sync(scene.client, scene.fixed.id, scene.fixed.offset, 1,
 				    REGION_SYNC_FOR_DEVICE | REGION_SYNC_TO_DEVICE));
+DEFINE_CALL(dma_map, region_dma_map(scene.client, scene.fixed.id, NULL, OUT(uint64_t)));
+DEFINE_CALL(import, region_import_dmabuf(scene.lone, scene.file, &scene.made));
 DEFINE_CALL(link_name, region_link(scene.client, scene.fixed.id, "another", 0600));
 DEFINE_CALL(acquire, region_acquire(scene.lone, "named", 0, &scene.made));
 DEFINE_CALL(unlink_name, region_unlink(dev, "named"));
@@ -345,7 +364,10 @@ static const struct call ioctls[] = {
 	CALL(area_query, REGION_IOC_AREA_QUERY),
 	CALL(alloc, REGION_IOC_ALLOC),
 	CALL(alloc, REGION_IOC_ALLOC, as_stranger),
+	CALL(alloc_combined, REGION_IOC_ALLOC),
 	CALL(extend, REGION_IOC_EXTEND),
+	CALL(extend_far, REGION_IOC_EXTEND, with_uncached_region),
+	CALL(shrink, REGION_IOC_RESIZE, with_uncached_region),
 	CALL(shrink, REGION_IOC_RESIZE, with_used_mapping),
 	CALL(release, REGION_IOC_RELEASE),
 	CALL(query, REGION_IOC_QUERY),
@@ -360,6 +382,8 @@ static const struct call ioctls[] = {
 	CALL(export_range, REGION_IOC_EXPORT, .makes_file = true),
 	CALL(address, REGION_IOC_ADDRESS),
 	CALL(sync_range, REGION_IOC_SYNC),
+	CALL(dma_map, REGION_IOC_DMA_MAP, .makes_file = true),
+	CALL(import, REGION_IOC_IMPORT_DMABUF, with_dma_buf),
 	CALL(link_name, REGION_IOC_LINK),
 	CALL(acquire, REGION_IOC_ACQUIRE),
 	CALL(unlink_name, REGION_IOC_UNLINK),
@@ -408,6 +432,7 @@ TEST(faults)
 	static const struct call calls[] = {
 		CALL(touch_within, .prepare = with_mapping),
 		CALL(touch_beyond, .prepare = with_mapping),
+		CALL(touch_within, .prepare = with_uncached_mapping),
 		CALL(touch_huge, .prepare = with_huge_mapping),
 	};
 

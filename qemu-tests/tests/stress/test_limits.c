@@ -60,6 +60,45 @@ TEST(ids_of_a_client)
 	ASSERT_EQ(must_status(info.offset).holders, 0);
 }
 
+TEST(holders_by_import)
+{
+	struct region_info info;
+	int dmabuf;
+
+	trial_load("contig", MIB, "");
+	dmabuf = region_export(dev, ALLOC(.length = 1, .flags = REGION_ALLOC_UNCACHED).id);
+	for (uint32_t i = 1; i < REGION_MAX_HOLDERS; i++)
+		ASSERT_EQ(region_import_dmabuf(dev, dmabuf, &info), 0);
+	ASSERT_EQ(region_import_dmabuf(dev, dmabuf, &(struct region_info){}), -EOVERFLOW);
+	ASSERT_EQ(region_release(dev, info.id), 0);
+	ASSERT_EQ(region_import_dmabuf(dev, dmabuf, &info), 0);
+}
+
+TEST(label_of_an_added_area)
+{
+	trial_load("vmalloc", MIB, "");
+	ASSERT_EQ(write_text(DRIVER "new_area", "thirty-three-characters-in-a-name size=64K"), -EINVAL);
+	ASSERT_EQ(write_text(DRIVER "new_area", "thirty-two-characters-in-a-label size=64K"), 0);
+	ASSERT_GE(region_open("/dev/region-thirty-two-characters-in-a-label"), 0);
+	ASSERT_EQ(access("/dev/dma_heap/region-thirty-two-characters-in-a-label", F_OK), 0);
+}
+
+/* Neighbours that differ split the kernel's own mapping as far as it can go. */
+TEST(every_unit_in_a_mode_of_its_own)
+{
+	static const uint32_t modes[] = {
+		REGION_ALLOC_CACHED, REGION_ALLOC_WRITECOMBINE, REGION_ALLOC_UNCACHED,
+	};
+
+	trial_load("contig", 1024 * PAGE, "");
+	for (uint32_t i = 0; i < 1024; i++)
+		ALLOC(.length = 1, .flags = modes[i % ARRAY_SIZE(modes)]);
+	ASSERT_EQ(TRY(.length = 1, .flags = REGION_ALLOC_UNCACHED), -ENOSPC);
+	for (uint32_t id = 1; id <= 1024; id++)
+		ASSERT_EQ(region_release(dev, id), 0);
+	ALLOC(.length = 1024 * PAGE, .flags = REGION_ALLOC_WRITECOMBINE);
+}
+
 TEST(names_in_an_area)
 {
 	char name[16];

@@ -7,6 +7,7 @@
 #include <glob.h>
 #include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/klog.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -62,7 +63,7 @@ static bool nodes_changed(void)
 static void expect_no_area(void)
 {
 	ASSERT_FALSE(exists("/sys/class/misc/*region*"));
-	ASSERT_FALSE(exists("/sys/kernel/debug/region"));
+	ASSERT_FALSE(exists("/sys/kernel/debug/region*"));
 }
 
 /* The kernel shrugs off some failures, such as that of making a node in /dev. */
@@ -160,6 +161,32 @@ TEST(binding_contig)
 TEST(binding_phys)
 {
 	fail_binding("phys", 2 * MIB);
+}
+
+TEST(binding_io)
+{
+	fail_binding("io", 64 * KIB);
+}
+
+static int add(void)
+{
+	return write_text(DRIVER "new_area", "added backing=contig size=64K cache=uncached");
+}
+
+static void delete(void)
+{
+	ASSERT_EQ(write_text(DRIVER "delete_area", "added"), 0);
+}
+
+TEST(adding_an_area)
+{
+	static const struct step adding = { trial_arm, add, delete, 16 };
+
+	unload_module();
+	ASSERT_EQ(load_module("backing=none"), 0);
+	ASSERT_EQ(setenv("REGION_DEVICE", "/dev/region-added", 1), 0);
+	fail_points(&adding);
+	ASSERT_FALSE(exists("/sys/bus/platform/devices/region*"));
 }
 
 static bool kernel_has_said(const char *words)

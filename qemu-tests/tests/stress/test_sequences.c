@@ -22,7 +22,7 @@ static const struct step {
 	{ step_query, 4 }, { step_next, 2 }, { step_lookup, 3 }, { step_status, 8 },
 	{ step_holder, 3 }, { step_order, 2 }, { step_address, 1 }, { step_sync, 3 },
 	{ step_share, 4 }, { step_export, 3 }, { step_heap, 2 }, { step_close_file, 4 },
-	{ step_link, 4 }, { step_acquire, 5 }, { step_unlink, 3 },
+	{ step_import, 3 }, { step_link, 4 }, { step_acquire, 5 }, { step_unlink, 3 },
 	{ step_map, 40 }, { step_map_file, 4 }, { step_unmap, 8 }, { step_protect, 2 },
 	{ step_touch, 40 }, { step_pin, 10 }, { step_unpin, 3 },
 	{ step_pool_create, 4 }, { step_pool_join, 8 }, { step_pool_grow, 3 },
@@ -116,4 +116,9 @@ TEST(contig)
 TEST(phys)
 {
 	run_sequence("phys");
+}
+
+TEST(io)
+{
+	run_sequence("io");
 }
