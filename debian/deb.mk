@@ -22,4 +22,6 @@ test-install: packages-install deb
 	@mkdir -p $(RESULTS)/install
 	@$(RUNNER)/record 'host test_install' qemu-tests/install/test_install.sh \
 		| tee $(RESULTS)/install/install.tap | grep --line-buffered '^\(not \)\?ok'
+	@$(RUNNER)/record 'guest test_udev' qemu-tests/install/test_udev.sh \
+		| tee $(RESULTS)/install/udev.tap | grep --line-buffered '^\(not \)\?ok'
 	@$(RUNNER)/report $(RESULTS)/install

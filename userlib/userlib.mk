@@ -44,6 +44,9 @@ $(OBJ)/userlib/regionctl/headers: $(OUT)/settings
 PROGRAMS += region-frames
 $(BIN)/region-frames: $(OBJ)/userlib/examples/frames.o $(LIBUSER)
 
+PROGRAMS += region-capture
+$(BIN)/region-capture: $(OBJ)/userlib/examples/capture.o $(LIBUSER)
+
 # These examples are built only for the guest.
 $(BIN)/demo: $(OBJ)/userlib/examples/demo.o $(LIBUSER)
 $(BIN)/example-heap: $(OBJ)/userlib/examples/heap.o $(LIBSTORAGE)

@@ -47,6 +47,8 @@ system_use()
 	local added=() file
 
 	assert_contains "$(inside 'dkms status')" "region/$version, $release, x86_64: installed"
+	inside "ls /etc/region/areas.conf /usr/share/region/61-region-cma-heap.rules
+		grep -F $1/bin/regionctl $2/60-region-areas.rules"
 	# shellcheck disable=SC2016
 	inside 'getent group region
 		flags="-Wall -Wextra -Werror $(pkg-config --cflags --libs region-storage)"
@@ -71,7 +73,8 @@ assert_removed()
 {
 	assert_eq "$(inside 'dkms status')" ''
 	assert_eq "$(inside "find /etc /usr /var/lib/dkms ! -type d \\( -name 'region*' -o \
-		-name 'libregion*' -o -name '*-region.rules' \\) ! -path '/usr/share/perl*'")" ''
+		-name 'libregion*' -o -name '*-region*.rules' -o -name areas.conf \\) \
+		! -path '/usr/share/perl*'")" ''
 }
 
 the_packages_install_work_and_go()

@@ -107,9 +107,11 @@ struct region_source {
  * @path: the area's device node, or NULL for the default of region_open()
  * @source: receives the source, which the caller owns
  *
- * Each chunk is a region, and the granule is the area's unit.
+ * Each chunk is a region, and the granule is the area's unit. Chunks are
+ * cached, whatever the area's default mode is.
  *
- * Return: 0, -ENOMEM, an error of region_open(), or -ENOTTY for another kind of file.
+ * Return: 0, -ENOMEM, an error of region_open(), -ENOTTY for another kind of file,
+ * or -EOPNOTSUPP for an area that has no cached mode or is not cleared.
  */
 int region_source_open(const char *path, struct region_source **source);
 
@@ -118,7 +120,8 @@ int region_source_open(const char *path, struct region_source **source);
  * @fd: the client; the source keeps a duplicate, and so shares its ids
  * @source: receives the source, which the caller owns
  *
- * Return: 0, -ENOMEM, -EBADF, -EMFILE, or -ENOTTY for another kind of file.
+ * Return: 0, -ENOMEM, -EBADF, -EMFILE, -ENOTTY for another kind of file, or
+ * -EOPNOTSUPP for an area that has no cached mode or is not cleared.
  */
 int region_source_from_fd(int fd, struct region_source **source);
 

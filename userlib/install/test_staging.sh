@@ -40,14 +40,32 @@ install_user_leaves_out_the_kernels_part()
 
 edited_settings_are_kept()
 {
-	local settings=$work/edited/etc/modprobe.d/region.conf
+	local file settings
 
-	staged "$work/edited" /usr install-source
-	assert_eq "$(grep -c '^[^#]' "$settings")" 0
-	echo 'options region size=1G' >"$settings"
-	staged "$work/edited" /usr install-source
-	staged "$work/edited" /usr uninstall
-	assert_eq "$(<"$settings")" 'options region size=1G'
+	for file in modprobe.d/region.conf region/areas.conf; do
+		settings=$work/edited/etc/$file
+		staged "$work/edited" /usr install-source
+		assert_eq "$(grep -c '^[^#]' "$settings")" 0
+		echo mine >"$settings"
+		staged "$work/edited" /usr install-source
+		staged "$work/edited" /usr uninstall
+		assert_eq "$(find "$work/edited" ! -type d)" "$settings"
+		assert_eq "$(<"$settings")" mine
+		rm "$settings"
+	done
+}
+
+the_rules_name_the_installed_tool_and_one_is_off()
+{
+	local stage=$work/rules
+
+	staged "$stage" /usr/local install-source
+	grep -q 'RUN+="/usr/local/bin/regionctl area apply"' \
+		"$stage/usr/local/lib/udev/rules.d/60-region-areas.rules"
+	assert_eq "$(grep -rl linux,cma --include '*.rules' "$stage")" \
+		"$stage/usr/share/region/61-region-cma-heap.rules"
+	staged "$stage" /usr/local uninstall
+	assert_eq "$(find "$stage" -name region)" ''
 }
 
 # Someone who installs under ~ may well have unpacked the release in ~/src.
@@ -96,5 +114,6 @@ man_pages_are_well_formed()
 
 tap_run nothing_goes_outside_the_prefix_and_nothing_stays \
 	install_user_leaves_out_the_kernels_part edited_settings_are_kept \
+	the_rules_name_the_installed_tool_and_one_is_off \
 	a_source_tree_in_the_way_is_left_alone a_wrong_kernel_folder_installs_nothing \
 	every_exported_function_has_a_man_page man_pages_are_well_formed

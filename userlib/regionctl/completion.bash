@@ -8,6 +8,27 @@ _regionctl_offer()
 	mapfile -t COMPREPLY < <(compgen -W "$1" -- "$current")
 }
 
+# Bash splits NAME=VALUE into three words too.
+_regionctl_setting()
+{
+	local name=''
+
+	if [[ ${COMP_WORDS[COMP_CWORD]} == = ]]; then
+		name=${COMP_WORDS[COMP_CWORD - 1]}
+	elif [[ ${COMP_WORDS[COMP_CWORD - 1]} == = ]]; then
+		name=${COMP_WORDS[COMP_CWORD - 2]}
+	fi
+	case $name in
+	backing) _regionctl_offer 'vmalloc contig phys io' ;;
+	cache) _regionctl_offer 'cached writecombine uncached' ;;
+	'')
+		compopt -o nospace 2>/dev/null
+		_regionctl_offer 'size= backing= unit= bank_size= base= node= address_limit= device=
+			bar= cache= clear= dma_coherent= reserve= quota= show_address='
+		;;
+	esac
+}
+
 _regionctl()
 {
 	local program=${1/#\~/$HOME} current=${COMP_WORDS[COMP_CWORD]}
@@ -35,16 +56,28 @@ _regionctl()
 		mapfile -t COMPREPLY < <(compgen -f -- "${current:-/dev/region}")
 	elif [[ $option == --grow ]]; then
 		_regionctl_offer 'forward backward both fixed'
+	elif [[ $option == --cache ]]; then
+		_regionctl_offer 'cached writecombine uncached'
 	elif [[ -n $option ]]; then
 		return
 	elif [[ $current == -* && ${#operands[@]} == 0 ]]; then
 		_regionctl_offer '--device --help --version'
 	elif [[ $current == -* ]]; then
-		_regionctl_offer "$("$program" "${operands[0]}" --help 2>/dev/null |
+		_regionctl_offer "$("$program" "${operands[@]:0:2}" --help 2>/dev/null |
 			awk '/^  --/ { print $1 }')"
 	elif ((${#operands[@]} == 0)); then
-		_regionctl_offer "$("$program" --help | awk '/^  [a-z]/ { print $1 }')"
-	elif [[ ${operands[*]} =~ ^(extend|release|read|write)$ ]]; then
+		_regionctl_offer "$("$program" --help | awk '/^  [a-z]/ && !seen[$1]++ { print $1 }')"
+	elif [[ ${operands[*]} == area ]]; then
+		_regionctl_offer "$("$program" area --help | awk '/^  area/ { print $2 }')"
+	elif [[ ${operands[*]} == 'area apply' ]]; then
+		compopt -o filenames 2>/dev/null
+		mapfile -t COMPREPLY < <(compgen -f -- "$current")
+	elif [[ ${operands[*]} == 'area remove' ]]; then
+		_regionctl_offer "$("$program" area list 2>/dev/null |
+			awk '$3 == "created" && $1 ~ /^[A-Za-z0-9._-]+$/ { print $1 }')"
+	elif [[ ${operands[*]} == 'area create '* ]]; then
+		_regionctl_setting
+	elif [[ ${operands[*]} =~ ^(extend|release|read|write|address)$ ]]; then
 		# compgen expands its list, so take nothing but the characters of a name.
 		_regionctl_offer "$("$program" "${device[@]}" list --json 2>/dev/null |
 			sed -n 's/.*"name": "\([A-Za-z0-9._-]*\)", "name_mode".*/\1/p')"

@@ -137,12 +137,22 @@ static struct text quota_advice(const struct job *job, uint64_t bytes)
 /* How to get an area of @bytes, which depends on where this one's memory comes from. */
 static const char *size_advice(const struct job *job, uint64_t bytes)
 {
+	enum origin origin = sysfs_origin(sysfs_folder(job).s);
+
 	if (bytes > REGION_MAX_AREA_SIZE)
 		return "Ask for less: no area can be that large.";
+	if (job->area.backing == REGION_BACKING_CMA)
+		return "Ask for less, or enlarge region,size or the reserved-memory node in the device tree.";
+	if (origin == ORIGIN_DEVICE_TREE)
+		return "Ask for less, or enlarge the area's reserved-memory node in the device tree.";
+	if (job->area.backing == REGION_BACKING_IO)
+		return "Ask for less, or give the area a larger size= if there is more of its memory.";
+	if (origin == ORIGIN_CREATED)
+		return "Ask for less, or create an area with a larger size=.";
+	if (strcmp(sysfs_area_name(job).s, "region"))
+		return "Ask for less, or use a larger area.";
 	if (job->area.backing != REGION_BACKING_PHYS)
 		return "Ask for less, or load the module with a larger size=.";
-	if (strcmp(sysfs_area_name(job).s, "region"))
-		return "Ask for less, or enlarge the area's reserved-memory node in the device tree.";
 #if defined(__x86_64__) || defined(__i386__)
 	return "Ask for less, or set more aside with memmap= and load the module with a larger size=.";
 #else
@@ -271,6 +281,12 @@ static NORETURN void explain_no_room(const struct job *job, int err)
 
 void explain_alloc(const struct job *job, int err)
 {
+	/* To an older module, a mode is an unknown flag. */
+	if (cache_lacking(job) && err == (cache_is_known(&job->area) ? -EOPNOTSUPP : -EINVAL))
+		refuse(job, "allocate", "Leave out --cache, or choose from those, or use another area.",
+		       "This area cannot be %s; its cache modes are: %s", cache_lacking(job),
+		       cache_choices(&job->area).s);
+
 	switch (err) {
 	case -EINVAL:
 		explain_invalid(job);
@@ -294,10 +310,24 @@ void explain_alloc(const struct job *job, int err)
 		       "It would straddle two banks, which have %s each",
 		       text_size(job->area.bank_size).s);
 	case -EOPNOTSUPP:
-		refuse(job, "allocate", "Leave out --huge.", "This kernel cannot map huge pages");
+		refuse(job, "allocate", "Leave out --huge.", "This %s cannot map huge pages",
+		       job->area.backing == REGION_BACKING_IO ? "area" : "kernel");
 	default:
 		refuse(job, "allocate", NULL, "%s", region_strerror(err));
 	}
+}
+
+void explain_address(const struct job *job, int err)
+{
+	static const char verb[] = "find the address of";
+
+	if (err == -EOPNOTSUPP)
+		refuse(job, verb, "Use an area with another backing, such as contig.",
+		       "This area is not physically contiguous");
+	if (err == -EPERM)
+		refuse(job, verb, "Run as root, or have the area made with show_address=1.",
+		       "That needs CAP_SYS_RAWIO");
+	explain_name(job, err, verb);
 }
 
 static bool moves_low_end(const struct job *job, const struct region_info *info)

@@ -10,7 +10,11 @@
 
 #define NANOSECONDS	1000000000
 
-static const char *const feature_names[] = { "contiguous", "huge", "dmabuf", "sync", "pools" };
+/* By bit number. */
+static const char *const feature_names[] = {
+	"contiguous", "huge", "dmabuf", "sync", "pools", "pinning", "cached", "writecombine",
+	"uncached", "dma-map", "not-cleared",
+};
 
 static const char *const refusal_names[] = {
 	[REGION_REFUSAL_FULL] = "full",
@@ -27,9 +31,11 @@ static const char *backing_name(uint32_t backing)
 		[REGION_BACKING_VMALLOC] = "vmalloc",
 		[REGION_BACKING_CONTIG] = "contig",
 		[REGION_BACKING_PHYS] = "phys",
+		[REGION_BACKING_IO] = "io",
+		[REGION_BACKING_CMA] = "cma",
 	};
 
-	return backing < ARRAY_SIZE(names) ? names[backing] : "unknown";
+	return backing < ARRAY_SIZE(names) && names[backing] ? names[backing] : "unknown";
 }
 
 /* The share of the free bytes that lie outside the largest run. */
@@ -70,6 +76,7 @@ static void put_refusals(json_object *object, const struct region_area_info *are
 
 static void put_hardware(json_object *object, const struct job *job)
 {
+	struct text cache = cache_default(job);
 	int64_t node, base, coherent;
 
 	json_put(object, "numa_node", sysfs_number(job, "numa_node", &node) || node < 0 ?
@@ -78,6 +85,9 @@ static void put_hardware(json_object *object, const struct job *job)
 		 NULL : must(json_object_new_int64(base)));
 	json_put(object, "dma_coherent", sysfs_number(job, "dma_coherent", &coherent) ?
 		 NULL : must(json_object_new_boolean(coherent != 0)));
+	json_put_string(object, "cache", *cache.s ? cache.s : NULL);
+	json_put(object, "cleared",
+		 must(json_object_new_boolean(!(job->area.features & REGION_FEATURE_NOT_CLEARED))));
 }
 
 static void info_json(const struct job *job)
@@ -153,7 +163,7 @@ static struct text base_text(const struct job *job)
 
 static void add_hardware(struct libscols_table *table, const struct job *job)
 {
-	struct text node = text_format("unknown"), coherent = node;
+	struct text node = text_format("unknown"), coherent = node, cache = cache_default(job);
 	int64_t number;
 
 	if (!sysfs_number(job, "numa_node", &number))
@@ -163,6 +173,7 @@ static void add_hardware(struct libscols_table *table, const struct job *job)
 	add_row(table, "NUMA node:", node);
 	add_row(table, "Base:", base_text(job));
 	add_row(table, "Coherent DMA:", coherent);
+	add_row(table, "Default cache:", *cache.s ? cache : text_format("unknown"));
 }
 
 static void info_table(const struct job *job)
@@ -180,6 +191,9 @@ static void info_table(const struct job *job)
 
 	scols_table_enable_noheadings(table, true);
 	add_row(table, "Device:", text_shown(job->device));
+	if (area->features & REGION_FEATURE_NOT_CLEARED)
+		add_row(table, "WARNING:",
+			text_format("NOT CLEARED: every user can read what the last one left"));
 	add_row(table, "Backing:", text_format("%s", backing_name(area->backing)));
 	add_row(table, "Features:", features);
 	add_row(table, "Size:", text_size(area->area_size));

@@ -16,7 +16,7 @@
 /* By bit number. Being named shows in the name, and regionctl holds nothing. */
 static const char *const flag_names[] = {
 	"redzone", "grow-on-touch", "huge", "pool", NULL, "kernel", "pinned", "read-only", "shared",
-	NULL, "hidden",
+	NULL, "hidden", "writecombine", "uncached",
 };
 
 static const char *const process_flag_names[] = { "mapped", "dma-buf", "uncertain" };
@@ -171,6 +171,7 @@ static json_object *region_json(const struct job *job, const struct region_statu
 	json_put(object, "holders", holders_json(job, status));
 	json_put(object, "pool", pool ? pool_json(pool) : NULL);
 	json_put(object, "processes", processes_json(job, status));
+	json_put_string(object, "cache", text_cache_mode(status));
 	return object;
 }
 
@@ -320,8 +321,8 @@ static void add_pool(struct libscols_table *table, const struct region_status *s
 		text_format("%u", pool->stats.count).s,
 		is_corrupt(pool) ? "corrupt" : text_format("%u", pool->stats.free).s,
 		is_corrupt(pool) ? "" : text_format("%llu", pool->stats.failed_gets).s,
-		has_peak(pool) ? text_format("%u", pool->stats.peak).s : "",
 		members.text ?: "",
+		has_peak(pool) ? text_format("%u", pool->stats.peak).s : "",
 	});
 	free(members.text);
 }
@@ -335,7 +336,7 @@ static void list_tables(const struct job *job)
 	static const struct column pool_columns[] = {
 		{ "POOL", SCOLS_FL_RIGHT }, { "NAME", 0 }, { "BUFFER", SCOLS_FL_RIGHT },
 		{ "COUNT", SCOLS_FL_RIGHT }, { "FREE", SCOLS_FL_RIGHT }, { "FAILED", SCOLS_FL_RIGHT },
-		{ "PEAK", SCOLS_FL_RIGHT }, { "MEMBERS", 0 },
+		{ "MEMBERS", 0 }, { "PEAK", SCOLS_FL_RIGHT },
 	};
 	struct libscols_table *regions = table_new(region_columns, ARRAY_SIZE(region_columns));
 	struct libscols_table *pools = table_new(pool_columns, ARRAY_SIZE(pool_columns));

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /*
- * regionctl: look at an area, and manage its named regions.
+ * regionctl: look at an area, manage its named regions, and add and remove areas.
  */
 #include <locale.h>
 
@@ -14,7 +14,8 @@ int main(int argc, char **argv)
 	setlocale(LC_CTYPE, "");
 
 	job_parse(&job, argc, argv);
-	device_open(&job);
+	if (job.needs_device)
+		device_open(&job);
 	job.run(&job);
 	output_flush();
 	return 0;

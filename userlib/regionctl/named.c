@@ -1,21 +1,17 @@
 // SPDX-License-Identifier: MIT
 /*
- * The commands that act on a named region.
+ * The commands that make, change, locate and remove a named region.
  */
 #include <errno.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "regionctl.h"
 
-#define CHUNK_SIZE	(64 * 1024)
-
 void command_alloc(const struct job *job)
 {
+	struct region_request request = job->request;
 	struct region_info info;
 	int err;
 
@@ -24,7 +20,9 @@ void command_alloc(const struct job *job)
 	if (!err || err == -EACCES || err == -EOVERFLOW)
 		explain_name(job, -EEXIST, "allocate");
 
-	err = region_alloc(job->fd, &job->request, &info);
+	if (!cache_is_known(&job->area))
+		request.flags &= ~REGION_ALLOC_CACHED;
+	err = region_alloc(job->fd, &request, &info);
 	if (err)
 		explain_alloc(job, err);
 	err = region_link(job->fd, info.id, job->name, job->name_mode);
@@ -43,8 +41,7 @@ void command_alloc(const struct job *job)
 	}
 }
 
-static void acquire(const struct job *job, const char *verb, uint32_t flags,
-		    struct region_info *info)
+void named_acquire(const struct job *job, const char *verb, uint32_t flags, struct region_info *info)
 {
 	int err = region_acquire(job->fd, job->name, flags, info);
 
@@ -57,7 +54,7 @@ void command_extend(const struct job *job)
 	struct region_info info;
 	int err;
 
-	acquire(job, "extend", 0, &info);
+	named_acquire(job, "extend", 0, &info);
 	err = region_extend(job->fd, info.id, job->request.length, job->resize_flags);
 	if (err)
 		explain_extend(job, err, &info);
@@ -74,112 +71,19 @@ void command_release(const struct job *job)
 		explain_name(job, err, "release");
 	if (held && !region_status(job->fd, info.offset, &status) &&
 	    (status.holders > 1 || status.mappings || status.exports || status.attachments))
-		fprintf(stderr, "regionctl: the name is gone, but the region at 0x%llx is still in use.\n%s\n",
-			info.offset, "It is freed when the last user lets go; see 'regionctl list'.");
+		note("the name is gone, but the region at 0x%llx is still in use.\n%s", info.offset,
+		     "It is freed when the last user lets go; see 'regionctl list'.");
 }
 
-/*
- * Only system calls touch the mapping. If the region shrinks meanwhile, they
- * give EFAULT where a load or a store would raise SIGBUS.
- */
-static void map_or_fail(const struct job *job, const struct region_info *info, int prot,
-			struct region_mapping *mapping)
+void command_address(const struct job *job)
 {
-	int err = region_map(job->fd, info, prot, mapping);
+	struct region_info info;
+	uint64_t address;
+	int err;
 
-	if (err == -ENOMEM)
-		fail("cannot map '%s'. Its extent needs %s of address space.\n%s", job->name,
-		     text_size(info->extent_length).s,
-		     "Raise 'ulimit -v', or allocate it with a smaller size or --max-length.");
+	named_acquire(job, "find the address of", REGION_HOLD_READ_ONLY, &info);
+	err = region_address(job->fd, info.id, &address);
 	if (err)
-		fail("cannot map '%s'. %s.", job->name, region_strerror(err));
-}
-
-static const char *copy_error(void)
-{
-	return errno == EFAULT ? "the region shrank meanwhile" : strerror(errno);
-}
-
-static bool write_all(int fd, const char *data, size_t length)
-{
-	while (length) {
-		ssize_t done = write(fd, data, length);
-
-		if (done < 0)
-			return false;
-		data += done;
-		length -= done;
-	}
-	return true;
-}
-
-void command_read(const struct job *job)
-{
-	struct region_mapping mapping;
-	struct region_info info;
-
-	acquire(job, "read", REGION_HOLD_READ_ONLY, &info);
-	map_or_fail(job, &info, PROT_READ, &mapping);
-	if (!write_all(STDOUT_FILENO, mapping.data, info.length))
-		fail("cannot copy '%s' to standard output: %s.", job->name, copy_error());
-}
-
-/* Copy standard input to a temporary file, stopping once it is longer than @limit. */
-static int input_spool(uint64_t limit, uint64_t *length)
-{
-	static char chunk[CHUNK_SIZE];
-	int fd = memfd_create("regionctl", MFD_CLOEXEC);
-	ssize_t got = 1;
-
-	for (*length = 0; got && *length <= limit; *length += got) {
-		got = read(STDIN_FILENO, chunk, sizeof(chunk));
-		if (got < 0)
-			fail("cannot read standard input: %s. Nothing was written.", strerror(errno));
-		if (fd < 0 || !write_all(fd, chunk, got))
-			fail("cannot buffer standard input: %s. Nothing was written.\n%s",
-			     strerror(errno), "Input from a file needs no buffer.");
-	}
-	lseek(fd, 0, SEEK_SET);
-	return fd;
-}
-
-/* Return a descriptor for the input, and its @length, before any of it is stored. */
-static int input_measure(uint64_t limit, uint64_t *length)
-{
-	off_t position = lseek(STDIN_FILENO, 0, SEEK_CUR);
-	struct stat file;
-
-	/* Files in /proc and /sys give a size that means nothing, but it is a small one. */
-	if (position < 0 || fstat(STDIN_FILENO, &file) || !S_ISREG(file.st_mode) ||
-	    file.st_size - position <= CHUNK_SIZE)
-		return input_spool(limit, length);
-	*length = file.st_size - position;
-	return STDIN_FILENO;
-}
-
-void command_write(const struct job *job)
-{
-	struct region_mapping mapping;
-	struct region_info info;
-	uint64_t length, done;
-	ssize_t got = 1;
-	int input;
-
-	acquire(job, "write", 0, &info);
-	if (info.flags & REGION_FLAG_POOL)
-		fail("cannot write '%s'. It is a pool, whose header would be overwritten.", job->name);
-	input = input_measure(info.length, &length);
-	if (length > info.length)
-		fail("cannot write '%s'. The input is longer than its %s; nothing was written.\n%s",
-		     job->name, text_size(info.length).s, info.mode == REGION_MODE_FIXED ?
-		     "Allocate a larger region, or cut the input with 'head -c'." :
-		     "Extend the region first, or cut the input with 'head -c'.");
-
-	map_or_fail(job, &info, PROT_READ | PROT_WRITE, &mapping);
-	for (done = 0; got && done < length; done += got) {
-		got = read(input, (char *)mapping.data + done, length - done);
-		if (got < 0)
-			fail("writing '%s' stopped after %s: %s.", job->name, text_size(done).s,
-			     copy_error());
-	}
+		explain_address(job, err);
+	printf("0x%llx\n", (unsigned long long)address);
 }

@@ -13,14 +13,18 @@
 #include "regionctl.h"
 #include "size.h"
 
-#define NAME_CHARACTERS	"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-"
-#define MAX_WORDS	4	/* a command, two operands, and one to complain of */
 #define FIRST_OPTION	256	/* getopt_long()'s value for options[0] */
 
-enum { INFO, LIST, MAP, STATUS, ALLOC, EXTEND, RELEASE, READ, WRITE, COMMANDS };
+/* Those from AREA_CREATE on have two words, and open no device. */
+enum {
+	INFO, LIST, MAP, STATUS, ALLOC, EXTEND, RELEASE, READ, WRITE, ADDRESS,
+	AREA_CREATE, AREA_REMOVE, AREA_LIST, AREA_APPLY, COMMANDS
+};
 
 #define FOR(command)	(1U << (command))
 #define FOR_ALL		(FOR(COMMANDS) - 1)
+#define FOR_DEVICE	(FOR(AREA_CREATE) - 1)
+#define FOR_AREAS	(FOR_ALL & ~FOR_DEVICE)
 
 static const struct command {
 	const char *name;
@@ -37,9 +41,16 @@ static const struct command {
 	[RELEASE] = { "release", "NAME", command_release, "remove the name, which frees the region" },
 	[READ] = { "read", "NAME", command_read, "copy the region to standard output" },
 	[WRITE] = { "write", "NAME", command_write, "copy standard input to the region" },
+	[ADDRESS] = { "address", "NAME", command_address, "print the region's physical address" },
+	[AREA_CREATE] = { "area create", "NAME [WORD]...", command_area_create,
+			  "add /dev/region-NAME; a WORD is like size=64M" },
+	[AREA_REMOVE] = { "area remove", "NAME", command_area_remove, "remove an area that was added" },
+	[AREA_LIST] = { "area list", "", command_area_list, "all the areas" },
+	[AREA_APPLY] = { "area apply", "[FILE]", command_area_apply,
+			 "add the areas in FILE or /etc/region/areas.conf" },
 };
 
-enum kind { FLAG, SIZE, DEVICE, HELP, VERSION, JSON, SVG, GROW, BANK, LABEL, MODE };
+enum kind { FLAG, SIZE, DEVICE, HELP, VERSION, JSON, SVG, GROW, BANK, LABEL, MODE, CACHE };
 
 #define FIELD(name)	offsetof(struct region_request, name)
 
@@ -53,11 +64,12 @@ static const struct setting {
 	uint32_t resize_flag;
 	size_t field;		/* where a SIZE goes in the request */
 } settings[] = {
-	{ "device", "PATH", FOR_ALL, DEVICE,
+	{ "device", "PATH", FOR_DEVICE, DEVICE,
 	  .help = "the area (default: $REGION_DEVICE or /dev/region)" },
 	{ "help", NULL, FOR_ALL, HELP, .help = "show this help" },
 	{ "version", NULL, FOR_ALL, VERSION, .help = "show the version" },
-	{ "json", NULL, FOR(INFO) | FOR(LIST) | FOR(STATUS), JSON, .help = "write JSON" },
+	{ "json", NULL, FOR(INFO) | FOR(LIST) | FOR(STATUS) | FOR(AREA_LIST), JSON,
+	  .help = "write JSON" },
 	{ "svg", NULL, FOR(MAP), SVG, .help = "write an SVG image" },
 	{ "grow", "MODE", FOR(ALLOC), GROW, .help = "let it grow: forward, backward or both" },
 	{ "grow-on-touch", NULL, FOR(ALLOC), FLAG, "a fault beyond a growing end extends it",
@@ -92,6 +104,7 @@ static const struct setting {
 	  .alloc_flag = REGION_ALLOC_FIRST_FIT },
 	{ "huge", NULL, FOR(ALLOC), FLAG, "map it with huge pages where possible",
 	  .alloc_flag = REGION_ALLOC_HUGE },
+	{ "cache", "MODE", FOR(ALLOC), CACHE, .help = "cached, writecombine or uncached" },
 	{ "label", "NUMBER", FOR(ALLOC), LABEL, .help = "any 64-bit number, shown by list" },
 	{ "mode", "OCTAL", FOR(ALLOC), MODE, .help = "who may open the name (default: 600)" },
 	{ "low", NULL, FOR(EXTEND), FLAG, "move the low end", .resize_flag = REGION_RESIZE_LOW },
@@ -100,7 +113,7 @@ static const struct setting {
 
 /* What the command line holds, before any of it is interpreted. */
 struct line {
-	const char *words[MAX_WORDS];
+	const char **words;	/* the last is NULL */
 	unsigned int count;
 	const char *values[ARRAY_SIZE(settings)];	/* "" for a flag that is given */
 	bool help;
@@ -112,12 +125,13 @@ static void help_settings(const char *heading, unsigned int mask, bool common)
 	const struct setting *setting;
 
 	for (setting = settings; setting < settings + ARRAY_SIZE(settings); setting++) {
-		if (!(setting->commands & mask) || (setting->commands == FOR_ALL) != common)
+		if (!(setting->commands & mask) ||
+		    ((setting->commands & FOR_DEVICE) == FOR_DEVICE) != common)
 			continue;
 		if (heading)
 			printf("\nOptions of %s:\n", heading);
 		heading = NULL;
-		printf("  --%-23s%s\n", text_format("%s %s", setting->name, setting->value ?: "").s,
+		printf("  --%-26s%s\n", text_format("%s %s", setting->name, setting->value ?: "").s,
 		       setting->help);
 	}
 }
@@ -127,23 +141,24 @@ static struct text synopsis(const struct command *command)
 	return text_format("%s%s%s", command->name, *command->operands ? " " : "", command->operands);
 }
 
-/* Describe @only, or all commands if it is NULL. */
-static NORETURN void help(const struct command *only)
+/* Describe the commands in @mask. */
+static NORETURN void help(unsigned int mask)
 {
+	const struct command *first = &commands[__builtin_ctz(mask)];
 	unsigned int i;
 
-	if (only) {
-		printf("Usage: regionctl %s [OPTION]...\n\n%c%s.\n", synopsis(only).s,
-		       toupper(*only->help), only->help + 1);
+	if (mask == FOR(first - commands)) {
+		printf("Usage: regionctl %s [OPTION]...\n\n%c%s.\n", synopsis(first).s,
+		       toupper(*first->help), first->help + 1);
 	} else {
 		puts("Usage: regionctl COMMAND [OPERAND]... [OPTION]...\n\nCommands:");
 		for (i = 0; i < COMMANDS; i++)
-			printf("  %-25s%s\n", synopsis(&commands[i]).s, commands[i].help);
+			if (mask & FOR(i))
+				printf("  %-28s%s\n", synopsis(&commands[i]).s, commands[i].help);
 	}
 	for (i = 0; i < COMMANDS; i++)
-		if (!only || only == &commands[i])
-			help_settings(commands[i].name, FOR(i), false);
-	help_settings("every command", FOR_ALL, true);
+		help_settings(commands[i].name, mask & FOR(i), false);
+	help_settings("every command", mask, true);
 	puts("\nSizes and offsets are binary: 65536, 0x10000, 64K, '64 KiB', 1.5M.\n"
 	     "See regionctl(1) for more.");
 	output_flush();
@@ -200,6 +215,14 @@ static uint32_t parse_growth(const char *text)
 	fail_usage("invalid --grow '%s': give forward, backward, both or fixed.", text_shown(text).s);
 }
 
+static uint32_t parse_cache(const char *text)
+{
+	if (!cache_flag(text))
+		fail_usage("invalid --cache '%s': give cached, writecombine or uncached.",
+			   text_shown(text).s);
+	return cache_flag(text);
+}
+
 static const char *parse_name(const char *text)
 {
 	size_t length = strlen(text);
@@ -244,6 +267,9 @@ static void apply_setting(struct job *job, const struct setting *setting, const 
 	case MODE:
 		job->name_mode = parse_name_mode(value);
 		break;
+	case CACHE:
+		job->request.flags |= parse_cache(value);
+		break;
 	default:
 		break;
 	}
@@ -251,8 +277,7 @@ static void apply_setting(struct job *job, const struct setting *setting, const 
 
 static void line_add_word(struct line *line, const char *word)
 {
-	if (line->count < MAX_WORDS)
-		line->words[line->count++] = word;
+	line->words[line->count++] = word;
 }
 
 static void line_add_setting(struct line *line, unsigned int index, const char *value)
@@ -277,17 +302,25 @@ static void line_read(struct line *line, int argc, char **argv)
 {
 	/* Digits are options here so that "-1" arrives whole, to be refused as negative. */
 	static const char letters[] = "-hV0::1::2::3::4::5::6::7::8::9::";
-	struct option options[ARRAY_SIZE(settings) + 1] = {};
+	struct option options[ARRAY_SIZE(settings) + 3] = {};
+	struct option *extra = options + ARRAY_SIZE(settings);
 	unsigned int i;
 	int option;
 
-	for (i = 0; i < ARRAY_SIZE(settings); i++)
+	for (i = 0; i < ARRAY_SIZE(settings); i++) {
 		options[i] = (struct option){
 			.name = settings[i].name,
 			.has_arg = settings[i].value ? required_argument : no_argument,
 			.val = FIRST_OPTION + i,
 		};
+		/* Scripts may use these short forms, which --cache would make ambiguous. */
+		if (!strcmp(settings[i].name, "capacity")) {
+			extra[0] = (struct option){ "c", required_argument, NULL, options[i].val };
+			extra[1] = (struct option){ "ca", required_argument, NULL, options[i].val };
+		}
+	}
 
+	line->words = must(calloc(argc + 1, sizeof(*line->words)));
 	opterr = 0;
 	while ((option = getopt_long(argc, argv, letters, options, NULL)) != -1) {
 		if (option >= FIRST_OPTION)
@@ -305,40 +338,57 @@ static void line_read(struct line *line, int argc, char **argv)
 		line_add_word(line, argv[optind++]);
 }
 
-static const struct command *command_find(const char *name)
+static const struct command *command_find(const struct line *line)
 {
+	bool area = !strcmp(line->words[0], "area");
+	struct text name = text_shown(line->words[0]);
 	unsigned int i;
 
+	if (area && line->count == 1 && line->help)
+		help(FOR_AREAS);
+	if (area && line->count == 1)
+		fail_usage("area needs one of create, remove, list and apply.");
+	if (area)
+		name = text_format("area %s", text_shown(line->words[1]).s);
 	for (i = 0; i < COMMANDS; i++)
-		if (!strcmp(name, commands[i].name))
+		if (FOR(i) & (area ? FOR_AREAS : FOR_DEVICE) && !strcmp(name.s, commands[i].name))
 			return &commands[i];
-	fail_usage("unknown command '%s'; see 'regionctl --help'.", text_shown(name).s);
+	fail_usage("unknown command '%s'; see 'regionctl --help'.", name.s);
 }
 
-static void apply_operands(struct job *job, const struct command *command, const struct line *line)
+static bool takes(const struct command *command, const char *operand)
 {
-	bool name = strstr(command->operands, "NAME"), size = strstr(command->operands, "SIZE");
-	bool offset = strstr(command->operands, "OFFSET");
-	unsigned int wanted = 1 + name + size + offset;
+	return strstr(command->operands, operand);
+}
 
-	if (line->count < wanted)
+static void check_operands(const struct job *job, const struct command *command, unsigned int count)
+{
+	unsigned int least = takes(command, "NAME") + takes(command, "SIZE") + takes(command, "OFFSET");
+	unsigned int most = least + takes(command, "[FILE]");
+
+	if (count < least)
 		fail_usage("an operand is missing.\nUsage: regionctl %s", synopsis(command).s);
-	if (line->count > wanted)
+	if (count > most && !takes(command, "..."))
 		fail_usage("unexpected operand '%s'.\nUsage: regionctl %s",
-			   text_shown(line->words[wanted]).s, synopsis(command).s);
-	if (name)
-		job->name = parse_name(line->words[1]);
-	if (size)
-		job->request.length = parse_size("size", line->words[wanted - 1]);
-	if (offset)
-		job->request.offset = parse_size("offset", line->words[1]);
+			   text_shown(job->operands[most]).s, synopsis(command).s);
+}
+
+static void apply_operands(struct job *job, const struct command *command)
+{
+	if (takes(command, "NAME"))
+		job->name = parse_name(job->operands[0]);
+	if (takes(command, "SIZE"))
+		job->request.length = parse_size("size", job->operands[1]);
+	if (takes(command, "OFFSET"))
+		job->request.offset = parse_size("offset", job->operands[0]);
 }
 
 /* Fill in @job, or exit: with a complaint, or after --help or --version. */
 void job_parse(struct job *job, int argc, char **argv)
 {
+	/* The job points into it. */
+	static struct line line;
 	const struct command *command;
-	struct line line = {};
 	unsigned int i;
 
 	line_read(&line, argc, argv);
@@ -347,9 +397,9 @@ void job_parse(struct job *job, int argc, char **argv)
 		output_flush();
 		exit(0);
 	}
-	command = line.count ? command_find(line.words[0]) : NULL;
+	command = line.count ? command_find(&line) : NULL;
 	if (line.help)
-		help(command);
+		help(command ? FOR(command - commands) : FOR_ALL);
 	if (!command)
 		fail_usage("give a command, such as info, list or map; see 'regionctl --help'.");
 
@@ -362,5 +412,9 @@ void job_parse(struct job *job, int argc, char **argv)
 				   settings[i].name, command->name);
 		apply_setting(job, &settings[i], line.values[i]);
 	}
-	apply_operands(job, command, &line);
+	job->needs_device = FOR(command - commands) & FOR_DEVICE;
+	job->operands = line.words + (job->needs_device ? 1 : 2);
+	check_operands(job, command, line.words + line.count - job->operands);
+	if (job->needs_device)
+		apply_operands(job, command);
 }

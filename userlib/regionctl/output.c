@@ -17,6 +17,15 @@ static void complain(const char *format, va_list args)
 	fputc('\n', stderr);
 }
 
+void note(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	complain(format, args);
+	va_end(args);
+}
+
 void fail(const char *format, ...)
 {
 	va_list args;

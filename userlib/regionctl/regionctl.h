@@ -21,10 +21,14 @@
 
 #define EXIT_USAGE		2
 #define STATE_SLOTS		(REGION_STATE_FREE + 1)
+#define NAME_CHARACTERS		"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-"
+#define AREA_CLASS		"/sys/class/misc"
 
 /* A command line, parsed. @request takes SIZE and OFFSET as well as alloc's options. */
 struct job {
 	void (*run)(const struct job *job);
+	const char *const *operands;	/* as typed; the last is NULL */
+	bool needs_device;
 	const char *device;
 	const char *name;
 	struct region_request request;
@@ -41,7 +45,7 @@ struct job {
 /* options.c */
 void job_parse(struct job *job, int argc, char **argv);
 
-/* The commands: info.c, list.c, map.c and named.c */
+/* The commands: info.c, list.c, map.c, named.c, copy.c and areas*.c */
 void command_info(const struct job *job);
 void command_list(const struct job *job);
 void command_status(const struct job *job);
@@ -51,6 +55,14 @@ void command_extend(const struct job *job);
 void command_release(const struct job *job);
 void command_read(const struct job *job);
 void command_write(const struct job *job);
+void command_address(const struct job *job);
+void command_area_create(const struct job *job);
+void command_area_remove(const struct job *job);
+void command_area_list(const struct job *job);
+void command_area_apply(const struct job *job);
+
+/* named.c */
+void named_acquire(const struct job *job, const char *verb, uint32_t flags, struct region_info *info);
 
 /* device.c */
 void device_open(struct job *job);
@@ -60,6 +72,7 @@ bool device_next_region(const struct job *job, struct region_status *status);
 /* explain.c */
 NORETURN void explain_name(const struct job *job, int err, const char *verb);
 NORETURN void explain_alloc(const struct job *job, int err);
+NORETURN void explain_address(const struct job *job, int err);
 NORETURN void explain_extend(const struct job *job, int err, const struct region_info *info);
 
 /* text.c. A short string that is returned by value, for use within one expression. */
@@ -77,13 +90,38 @@ struct text text_shown(const char *raw);
 struct text text_user(uint32_t uid);
 struct text text_process(const char *comm, uint32_t pid, bool utf8);
 struct text text_title(const struct region_status *status, bool utf8);
+const char *text_cache_mode(const struct region_status *status);
 struct text text_region(const struct region_status *status, bool utf8);
 bool locale_is_utf8(void);
 
 /* sysfs.c */
+enum origin { ORIGIN_UNKNOWN, ORIGIN_PARAMETERS, ORIGIN_DEVICE_TREE, ORIGIN_CREATED };
+
+struct text sysfs_folder(const struct job *job);
+enum origin sysfs_origin(const char *folder);
+struct text sysfs_word(const char *folder, const char *file);
 struct text sysfs_area_name(const struct job *job);
 int sysfs_number(const struct job *job, const char *file, int64_t *number);
 int read_number(const char *path, int64_t *number);
+
+/* cache.c */
+uint32_t cache_flag(const char *name);
+bool cache_is_known(const struct region_area_info *area);
+const char *cache_lacking(const struct job *job);
+struct text cache_choices(const struct region_area_info *area);
+struct text cache_default(const struct job *job);
+
+/* areas.c. A space comes before each setting. With the name, they fit the page that sysfs takes. */
+struct area_request {
+	const char *name;
+	char settings[4001];
+};
+
+struct text area_name_fault(const char *name);
+struct text area_request_add(struct area_request *request, const char *word);
+struct text area_folder(const char *name);
+void area_need_module(void);
+int area_create(const struct area_request *request, struct text *cause);
 
 /* placement.c. A cause is a clause that follows what was asked for. */
 struct reason {
@@ -113,6 +151,7 @@ struct processes {
 struct processes processes_of(const struct job *job, const struct region_status *status);
 
 /* output.c. The json_put functions take over the value. */
+PRINTF_LIKE(1) void note(const char *format, ...);
 NORETURN PRINTF_LIKE(1) void fail(const char *format, ...);
 NORETURN PRINTF_LIKE(1) void fail_usage(const char *format, ...);
 void *must(void *allocated);

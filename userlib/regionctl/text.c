@@ -151,13 +151,22 @@ struct text text_title(const struct region_status *status, bool utf8)
 	return text_process(status->comm, status->pid, utf8);
 }
 
+const char *text_cache_mode(const struct region_status *status)
+{
+	if (status->flags & REGION_FLAG_WRITECOMBINE)
+		return "writecombine";
+	return status->flags & REGION_FLAG_UNCACHED ? "uncached" : "cached";
+}
+
 struct text text_region(const struct region_status *status, bool utf8)
 {
-	struct text label = {};
+	struct text label = {}, cache = {};
 
 	if (status->label)
 		label = text_format(", label %#llx", status->label);
-	return text_format("%s at 0x%llx (%s, %s%s)", text_title(status, utf8).s,
+	if (status->flags & (REGION_FLAG_WRITECOMBINE | REGION_FLAG_UNCACHED))
+		cache = text_format(", %s", text_cache_mode(status));
+	return text_format("%s at 0x%llx (%s, %s%s%s)", text_title(status, utf8).s,
 			   status->region_offset, text_size(status->region_length).s,
-			   mode_names[status->mode], label.s);
+			   mode_names[status->mode], label.s, cache.s);
 }

@@ -14,6 +14,7 @@ enum { MAPPING_BASE, MAPPING_LENGTH };
 struct device_source {
 	struct region_source source;
 	int fd;
+	uint32_t alloc_flags;	/* for every chunk */
 };
 
 static struct device_source *to_device(struct region_source *source)
@@ -48,6 +49,7 @@ static int device_get(struct region_source *source, const struct region_chunk_re
 
 	if (request->flags & ~REGION_CHUNK_REDZONES)
 		return -EOPNOTSUPP;
+	region.flags |= to_device(source)->alloc_flags;
 	ret = region_alloc(fd, &region, &info);
 	if (ret)
 		return ret;
@@ -90,6 +92,19 @@ static const struct region_source_ops device_ops = {
 	.destroy = device_destroy,
 };
 
+/*
+ * Heaps use atomics and unaligned copies, so the memory must be cached. An older
+ * module reports no mode, and has only that one. Chunks must also be zero, and
+ * we cannot clear the pages that a stack gains when it is touched.
+ */
+static int area_check(const struct region_area_info *area)
+{
+	if (area->features & (REGION_FEATURE_WRITECOMBINE | REGION_FEATURE_UNCACHED) &&
+	    !(area->features & REGION_FEATURE_CACHED))
+		return -EOPNOTSUPP;
+	return area->features & REGION_FEATURE_NOT_CLEARED ? -EOPNOTSUPP : 0;
+}
+
 /* Takes over @fd, even if it fails. */
 static int device_create(int fd, struct region_source **source)
 {
@@ -97,6 +112,8 @@ static int device_create(int fd, struct region_source **source)
 	struct device_source *device;
 	int ret = region_area_query(fd, &area);
 
+	if (!ret)
+		ret = area_check(&area);
 	device = ret ? NULL : calloc(1, sizeof(*device));
 	if (!device) {
 		region_close(fd);
@@ -106,6 +123,8 @@ static int device_create(int fd, struct region_source **source)
 	device->source.granule = area.unit;
 	device->source.flags = REGION_SOURCE_SHARED;
 	device->fd = fd;
+	if (area.features & REGION_FEATURE_CACHED)
+		device->alloc_flags = REGION_ALLOC_CACHED;
 	*source = &device->source;
 	return 0;
 }

@@ -23,6 +23,7 @@ help_and_version_need_no_device()
 	assert_eq "$(regionctl --version)" "regionctl $(sed -n 's/^VERSION := //p' Makefile)"
 	assert_contains "$(regionctl --help)" 'alloc NAME SIZE'
 	assert_contains "$(regionctl extend -h)" '--low'
+	assert_contains "$(regionctl area --help)" 'area apply [FILE]'
 	assert_eq "$(regionctl extend --help | grep -c -e --redzone)" 0
 	assert_eq "$(regionctl --help | awk 'length > 80')" ''
 	assert_status 1 sh -c 'regionctl --help >/dev/full'
@@ -52,6 +53,8 @@ bad_values_are_refused()
 	misused 'invalid --mode' alloc a 1M --mode 700
 	misused 'invalid --mode' alloc a 1M --mode 611
 	misused '--grow' alloc a 1M --mode forward
+	misused 'cached, writecombine or uncached' alloc a 1M --cache wc
+	misused 'invalid --capacity' alloc a 1M --ca x
 	misused 'is empty' info --device ''
 }
 
@@ -79,6 +82,46 @@ bad_command_lines_are_refused()
 	misused "unexpected operand 'KiB'" alloc a 64 KiB
 }
 
+bad_area_commands_are_refused()
+{
+	misused 'create, remove, list and apply' area
+	misused "unknown command 'area frob'" area frob
+	misused "unknown command 'area list'" 'area list'
+	misused 'operand is missing' area create
+	misused "unexpected operand 'b'" area remove a b
+	misused "unexpected operand 'b'" area apply a b
+	misused 'area list has no option --device' area list --device /dev/region
+	misused '1 to 32 characters' area remove "$(printf %033d 0)"
+	misused "name must come before 'size=1M'" area create size=1M
+	misused "invalid setting '64M'" area create a 64M
+	misused "invalid setting 'size='" area create a size= 64M
+	misused "invalid setting 'size=1M clear=0'" area create a 'size=1M clear=0'
+	misused 'longer than 4000 bytes' area create a "size=$(printf %04000d 1)"
+}
+
+# No line here is good, so none reaches a module that this machine may have.
+bad_area_files_are_refused()
+{
+	local file=$work/areas.conf
+
+	assert_status 1 regionctl area apply "$file"
+	assert_contains "$output" "cannot read $file: No such file"
+	assert_status 1 regionctl area apply "$work"
+	assert_contains "$output" 'Is a directory'
+	printf '\377\376#\0\n\0' >"$file"
+	assert_status 1 regionctl area apply "$file"
+	assert_contains "$output" UTF-16
+	head -c 1048577 /dev/zero | tr '\0' '#' >"$file"
+	assert_status 1 regionctl area apply "$file"
+	assert_contains "$output" 'longer than 1 MiB'
+
+	printf '\357\273\277# one\r\n\ra/b\nc size=1\302\240M' >"$file"
+	assert_status 1 regionctl area apply "$file"
+	assert_contains "$output" "$file:3: invalid area name 'a/b'"
+	assert_contains "$output" "$file:4: invalid setting 'size=1\\xc2\\xa0M'"
+	assert_eq "$(wc -l <<<"$output")" 2
+}
+
 another_file_is_not_a_device()
 {
 	echo intact >"$work/file"
@@ -96,7 +139,7 @@ the_man_page_has_every_command_and_option()
 	local page word
 
 	page=$(sed 's/\\-/-/g' userlib/regionctl/regionctl.1)
-	for word in $(regionctl --help | awk '/^  [-a-z]/ { print $1 }'); do
+	for word in $(regionctl --help | awk '/^  [-a-z]/ { print $($1 == "area" ? 2 : 1) }'); do
 		grep -qE -e "^\.BI? .*$word( |\"|$)" <<<"$page" || fail "no entry for $word"
 	done
 }
@@ -122,9 +165,16 @@ completion_offers_what_fits()
 	assert_eq "$(completes alloc a 1M --grow = b)" 'backward both'
 	assert_eq "$(completes alloc a 1M --at '')" ''
 	assert_eq "$(completes read '')" ''
+	assert_eq "$(completes alloc a 1M --cache w)" writecombine
+	assert_eq "$(completes a)" 'alloc address area'
+	assert_eq "$(completes area '')" 'create remove list apply'
+	assert_eq "$(completes area list --j)" --json
+	assert_eq "$(completes area create a bac)" backing=
+	assert_eq "$(completes area create a size = 1M backing = c)" contig
 }
 
 tap_run help_and_version_need_no_device bad_sizes_name_their_cause bad_values_are_refused \
 	bad_names_are_refused_and_shown_as_text bad_command_lines_are_refused \
+	bad_area_commands_are_refused bad_area_files_are_refused \
 	another_file_is_not_a_device the_man_page_has_every_command_and_option \
 	completion_offers_what_fits

@@ -17,7 +17,7 @@ TEST(each_error_has_a_message_of_its_own)
 		ENOSPC, EADDRNOTAVAIL, EDQUOT, ENOMEM, EADDRINUSE, ERANGE, ESPIPE, EFBIG, EXDEV,
 		EDOM, EBUSY, ENOENT, EEXIST, EACCES, EPERM, EOVERFLOW, EOPNOTSUPP, ENODEV, EINTR,
 		EINVAL, E2BIG, EFAULT, ENOTTY, EAGAIN, ETIMEDOUT, ENXIO, EALREADY, ESTALE, EPROTO,
-		EUCLEAN,
+		EUCLEAN, EREMOTE,
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(errors); i++) {
@@ -50,6 +50,7 @@ TEST(messages_cover_each_cause_of_their_error)
 	ASSERT_NE(strstr(region_strerror(-ENOMEM), "area has no room"), NULL);
 	ASSERT_NE(strstr(region_strerror(-ENOSPC), "control area"), NULL);
 	ASSERT_NE(strstr(region_strerror(-EDOM), "whole pages"), NULL);
+	ASSERT_NE(strstr(region_strerror(-ENODEV), "has no driver"), NULL);
 }
 
 TEST(other_files_are_not_clients)

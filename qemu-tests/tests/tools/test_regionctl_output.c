@@ -292,7 +292,7 @@ TEST(list_shows_who_holds_a_pools_buffers)
 	ASSERT_EQ(number("/regions/0/pool/members/0/held"), 3);
 	ASSERT_STREQ(string("/regions/0/pool/members/0/name"), "\"cam\"\\x0a");
 	run("regionctl list", 0);
-	ASSERT_CONTAINS(output, "] holds 3 (0 cached, 1 offered)\n");
+	ASSERT_CONTAINS(output, "] holds 3 (0 cached, 1 offered) ");
 
 	open_to_group(true);
 	IN_CHILD {
@@ -303,6 +303,25 @@ TEST(list_shows_who_holds_a_pools_buffers)
 	}
 	open_to_group(false);
 	ASSERT_EQ(region_unlink(dev, "frames"), 0);
+}
+
+/* A full pipe holds regionctl up while the region is cut. */
+TEST(read_reports_a_region_that_shrinks)
+{
+	struct region_info info = ALLOC(.length = 4 * MIB, .mode = REGION_MODE_FORWARD);
+	static char data[4 * MIB];
+	size_t length;
+	FILE *pipe;
+
+	ASSERT_EQ(region_link(dev, info.id, "cut", 0600), 0);
+	pipe = popen("regionctl read cut 2>&1", "r");
+	ASSERT_EQ(fgetc(pipe), 0);
+	ASSERT_EQ(region_resize(dev, info.id, -2 * (int64_t)MIB, 0), 0);
+	length = fread(data, 1, sizeof(data) - 1, pipe);
+	ASSERT_EQ(region_unlink(dev, "cut"), 0);
+	ASSERT_EQ(pclose(pipe), W_EXITCODE(1, 0));
+	ASSERT_GT(length, 2 * MIB);
+	ASSERT_CONTAINS(data + 2 * MIB, "the region shrank meanwhile");
 }
 
 TEST(list_shows_a_pools_peak_and_its_ruin)
@@ -320,8 +339,9 @@ TEST(list_shows_a_pools_peak_and_its_ruin)
 	ASSERT_EQ(number("/regions/0/pool/peak"), 7);
 	ASSERT_TRUE(!json_object_get_boolean(value("/regions/0/pool/corrupt", json_type_boolean)));
 	run("regionctl list | tr -s ' '", 0);
-	ASSERT_CONTAINS(output, "FREE FAILED PEAK MEMBERS");
-	ASSERT_CONTAINS(output, "2 KiB 10 8 0 7 ");
+	ASSERT_CONTAINS(output, "FREE FAILED MEMBERS PEAK");
+	ASSERT_CONTAINS(output, "2 KiB 10 8 0 ");
+	ASSERT_CONTAINS(output, "] holds 2 7\n");
 
 	memset(region_pool_base(pool), 0x8d, info.length);
 	run_json("regionctl list --json");
@@ -329,7 +349,8 @@ TEST(list_shows_a_pools_peak_and_its_ruin)
 	value("/regions/0/pool/peak", json_type_null);
 	run("regionctl list | tr -s ' '", 0);
 	ASSERT_CONTAINS(output, " pool,corrupt ");
-	ASSERT_CONTAINS(output, "2 KiB 10 corrupt - - ");
+	ASSERT_CONTAINS(output, "2 KiB 10 corrupt - ");
+	ASSERT_CONTAINS(output, "] -\n");
 	ASSERT_EQ(strstr(output, "holds"), NULL);
 }
 

@@ -1,0 +1,15 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0-only
+#
+# Stage the system's files as the installer does, and give them to a guest that
+# runs Debian's udev. The tests are in udev_guest.sh.
+
+set -e
+
+stage=$(mktemp -d)
+trap 'rm -rf "$stage"' EXIT
+
+DESTDIR=$stage PREFIX=/usr LIBDIR=/usr/lib VERSION=0 userlib/install/installer install-source
+qemu-tests/run --with udev --add "$stage/usr/lib/udev/rules.d" --add "$stage/usr/share/region" \
+	--add "$stage/etc/region/areas.conf" --add qemu-tests/install/udev_guest.sh \
+	-- udev_guest.sh </dev/null

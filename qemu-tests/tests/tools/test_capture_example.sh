@@ -1,0 +1,36 @@
+#!/bin/sh
+# SPDX-License-Identifier: MIT
+#
+# The example of a capture, with the edu device behind an IOMMU.
+
+. tap.sh
+
+edu=$(grep -lx 0x11e8 /sys/bus/pci/devices/*/device)
+edu=${edu%/device}
+
+it_needs_an_edu_that_has_a_driver()
+{
+	load-module region
+	trap unload-modules EXIT
+	assert_status 1 region-capture 0000:00:00.0
+	assert_contains "$output" "is not QEMU's edu device"
+	assert_status 1 region-capture "${edu##*/}"
+	assert_contains "$output" 'has no driver'
+}
+
+it_captures_a_frame()
+{
+	[ -e "$edu/iommu_group" ] || skip "this kernel has no driver for the guest's IOMMU"
+	modprobe pci-stub
+	echo pci-stub >"$edu/driver_override"
+	echo "${edu##*/}" >/sys/bus/pci/drivers_probe
+	trap 'echo "${edu##*/}" >"$edu/driver/unbind"; echo >"$edu/driver_override"' EXIT
+	for backing in vmalloc contig; do
+		load-module region backing=$backing size=1M
+		assert_status 0 region-capture "${edu##*/}"
+		assert_contains "$output" 'captured 2048 bytes'
+		unload-modules
+	done
+}
+
+tap_run it_needs_an_edu_that_has_a_driver it_captures_a_frame
