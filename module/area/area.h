@@ -47,7 +47,7 @@
  * @lock: protects the fields below, and those of a region that say so
  * @locked_at: when @lock was taken, if that is being traced
  * @dead: no region or name can be made any more
- * @hibernating: no region can be made until the system has resumed
+ * @hibernating: regions that the image would lose cannot be made until the resume
  * @layout: where its regions are
  * @stats: the counters among what region_area_query() reports
  * @nr_excluded: how many of its regions are excluded ranges

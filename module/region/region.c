@@ -51,6 +51,14 @@ struct region *region_new(struct region_area *area)
 	return region;
 }
 
+/* Whether a hibernation that has begun would lose the region's contents. */
+static bool waits_for_resume(const struct region *region)
+{
+	const struct region_area *area = region->area;
+
+	return area->hibernating && (area->backing->ops->lost_in_hibernation || region_has_alias(region));
+}
+
 /**
  * region_take_units() - place a new region, charge its owner, and clear it
  * @region: from region_new(), with a reference to its area
@@ -71,7 +79,7 @@ int region_take_units(struct region *region, struct region_placement *placement,
 	if (region_backing_lost(area->backing))
 		return -ENODEV;
 	region_area_lock(area);
-	if (area->dead || area->hibernating) {
+	if (area->dead || waits_for_resume(region)) {
 		err = area->dead ? -ENODEV : -EBUSY;
 		region_area_unlock(area);
 		return err;

@@ -35,7 +35,8 @@
  * - ENOSPC: the area is full; fewer bytes are free than the request needs.
  * - EADDRNOTAVAIL: enough is free, but no free run meets the constraints.
  * - EDQUOT: the owner would go over the quota.
- * - ENOMEM: the kernel is out of memory for its bookkeeping.
+ * - ENOMEM: the kernel is out of memory for its bookkeeping. The dma-heap node
+ *   gives it for a full area too, as other heaps do.
  * - EADDRINUSE: the range overlaps another region.
  * - ERANGE: the range is outside the area, or outside the region it refers to.
  * - ESPIPE: that end of the region is fixed.

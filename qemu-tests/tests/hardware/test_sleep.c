@@ -189,6 +189,17 @@ TEST(a_request_to_phys_waits_until_hibernation_is_over)
 	must_wait(child);
 }
 
+TEST(a_cached_request_to_contig_does_not_wait_for_hibernation)
+{
+	int snapshot;
+
+	trial_load("contig", SIZE, "");
+	snapshot = snapshot_open();
+	ALLOC(.length = PAGE);
+	ASSERT_EQ(held_now(), PAGE);
+	close(snapshot);
+}
+
 TEST(suspend_is_allowed_and_keeps_a_region_of_phys)
 {
 	const uint64_t *words = load_and_stamp("phys");
