@@ -54,8 +54,10 @@ findings = $(call show,LINT) { $1 || echo "$<: exit status $$?"; } >$@.new 2>&1;
 KERNEL_ONLY_RULES := ARRAY_SIZE NAKED_SSCANF PREFER_DEFINED_ATTRIBUTE_MACRO PREFER_KERNEL_TYPES \
 	SSCANF_TO_KSTRTO STRCPY STRNCPY VOLATILE
 
+# Old kernels have nothing but the deprecated calls, so compat.h may use those.
 $(LINT)/checkpatch/%.txt: % .checkpatch.conf | $(LINUX)/.complete
 	$(call findings,perl $(LINUX)/scripts/checkpatch.pl --file $< \
+		$(if $(filter module/base/compat.h,$<),--ignore DEPRECATED_API) \
 		$(if $(filter-out $(KERNEL_FILES),$<),$(KERNEL_ONLY_RULES:%=--ignore %)))
 
 $(LINT)/kernel-doc/%.txt: % | $(LINUX)/.complete

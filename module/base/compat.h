@@ -107,6 +107,7 @@ static void name##_vunmap(struct dma_buf *dmabuf, struct iosys_map *map)	\
 #define REGION_DEFINE_VMAP_METHODS(name, map_fn, unmap_fn, iomem_fn)		\
 static void *name##_vmap(struct dma_buf *dmabuf)				\
 {										\
+	(void)iomem_fn;								\
 	return map_fn(dmabuf);							\
 }										\
 static void name##_vunmap(struct dma_buf *dmabuf, void *vaddr)			\
@@ -159,7 +160,7 @@ static inline void vm_flags_mod(struct vm_area_struct *vma, vm_flags_t set, vm_f
 #if defined(CONFIG_X86) || defined(CONFIG_ARM) || defined(CONFIG_ARM64)
 #define region_ioremap_cache(address, size)	ioremap_cache(address, size)
 #else
-#define region_ioremap_cache(address, size)	NULL
+#define region_ioremap_cache(address, size)	((void)(address), (void)(size), NULL)
 #endif
 
 static inline int region_contig_range_alloc(unsigned long start, unsigned long end, gfp_t gfp)
@@ -174,7 +175,7 @@ static inline int region_contig_range_alloc(unsigned long start, unsigned long e
 }
 
 #ifndef CONFIG_OF
-#define of_read_number(cells, count)	((void)(cells), 0ULL)
+#define of_read_number(cells, count)	((void)(cells), (void)(count), 0ULL)
 #endif
 
 #ifndef CONFIG_CONTIG_ALLOC
@@ -186,7 +187,7 @@ static inline int region_contig_range_alloc(unsigned long start, unsigned long e
 #define region_address_to_node(address)	memory_add_physaddr_to_nid(address)
 #else
 #define REGION_MEMMAP_ALIGN		PAGE_SIZE
-#define region_address_to_node(address)	0
+#define region_address_to_node(address)	((void)(address), 0)
 #define memremap_pages(pgmap, nid)	((void)(pgmap), (void)(nid), ERR_PTR(-EOPNOTSUPP))
 #define memunmap_pages(pgmap)		((void)(pgmap))
 #endif

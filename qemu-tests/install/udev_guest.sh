@@ -27,7 +27,7 @@ the_installed_files_add_no_area_and_no_link()
 	reload backing=contig size=4M
 	assert_eq "$(stat -c %G /dev/region)" region
 	assert_eq "$(areas)" ''
-	[ ! -L $LINK ] || fail 'the link was made without being asked for'
+	[ ! -L "$LINK" ] || fail 'the link was made without being asked for'
 }
 
 the_listed_areas_appear_at_each_load()
@@ -35,7 +35,7 @@ the_listed_areas_appear_at_each_load()
 	printf '%s\n' 'camera backing=contig size=4M' 'bad size=many' 'log size=1M' \
 		>>/etc/region/areas.conf
 	for backing in none vmalloc; do
-		reload backing=$backing
+		reload backing="$backing"
 		assert_eq "$(areas)" 'camera log'
 		assert_eq "$(stat -c '%G %a' /dev/region-camera)" 'region 660'
 	done
@@ -47,8 +47,8 @@ only_a_contiguous_area_passes_for_the_cma_heap()
 	cp region/61-region-cma-heap.rules /etc/udev/rules.d
 	udevadm control --reload
 	reload backing=contig size=16M
-	assert_eq "$(readlink $LINK)" region
-	assert_eq "$(cat $ALIGN)" 1048576
+	assert_eq "$(readlink "$LINK")" region
+	assert_eq "$(cat "$ALIGN")" 1048576
 
 	# The kernel's selftest tries each name in the folder.
 	modprobe vgem
@@ -58,7 +58,7 @@ only_a_contiguous_area_passes_for_the_cma_heap()
 
 	reload
 	[ -c /dev/dma_heap/region ]
-	[ ! -L $LINK ] || fail 'a vmalloc area has the link'
+	[ ! -L "$LINK" ] || fail 'a vmalloc area has the link'
 }
 
 mkdir -p /etc/region /etc/udev/rules.d /run/udev

@@ -168,8 +168,9 @@ void expect_type_everywhere(uint32_t flags, enum cache_type type)
 	pattern_write(buffer.data, length, 0);
 	ASSERT_EQ(type_at(buffer.data), type);
 	ASSERT_EQ(type_at(buffer.data + last), type);
-	IN_CHILD
+	IN_CHILD {
 		ASSERT_EQ(type_at(buffer.data + last), type);
+	}
 
 	/* The entries that are there change, and new ones are made from the changed mapping. */
 	ASSERT_EQ(mprotect(buffer.data, length, PROT_READ), 0);

@@ -26,7 +26,7 @@ it_captures_a_frame()
 	echo "${edu##*/}" >/sys/bus/pci/drivers_probe
 	trap 'echo "${edu##*/}" >"$edu/driver/unbind"; echo >"$edu/driver_override"' EXIT
 	for backing in vmalloc contig; do
-		load-module region backing=$backing size=1M
+		load-module region backing="$backing" size=1M
 		assert_status 0 region-capture "${edu##*/}"
 		assert_contains "$output" 'captured 2048 bytes'
 		unload-modules

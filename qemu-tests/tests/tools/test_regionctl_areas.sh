@@ -136,7 +136,7 @@ each_cache_mode_is_shown_and_can_be_copied()
 	assert_contains "$(regionctl info)" 'pinning, cached, writecombine, uncached, dma-map'
 	assert_contains "$(regionctl info --json)" '"cache": "writecombine"'
 	for mode in cached writecombine uncached; do
-		offset=$(regionctl alloc a 96K --cache $mode)
+		offset=$(regionctl alloc a 96K --cache "$mode")
 		assert_contains "$(regionctl status "$offset" --json)" "\"cache\": \"$mode\""
 		shown=${mode#cached}
 		assert_contains "$(regionctl status "$offset")" "fixed${shown:+, $shown})"
