@@ -123,12 +123,6 @@ static int map_resource(const struct region_backing *backing, struct region_dma 
 	return 0;
 }
 
-/* Cache maintenance on an uncached region would go through the alias, which nobody may use. */
-static unsigned long map_attrs(const struct region *region)
-{
-	return region_needs_sync(region) ? 0 : DMA_ATTR_SKIP_CPU_SYNC;
-}
-
 /* Whether the device reaches each segment, or with @mapped, has been given it in place. */
 static bool table_is_direct(struct region_dma *dma, bool mapped)
 {
@@ -158,7 +152,8 @@ static int map_pages(struct region *region, struct region_dma *dma, size_t most,
 	err = -EREMOTE;
 	if (check && !table_is_direct(dma, false))
 		goto err_table;
-	err = dma_map_sgtable(dma->dev, &dma->sgt, dma->direction, attrs | map_attrs(region));
+	/* The DMA API lets mappings overlap only if their owner does the syncing. */
+	err = dma_map_sgtable(dma->dev, &dma->sgt, dma->direction, attrs | DMA_ATTR_SKIP_CPU_SYNC);
 	if (err)
 		goto err_table;
 
@@ -168,6 +163,8 @@ static int map_pages(struct region *region, struct region_dma *dma, size_t most,
 		err = -EREMOTE;
 		goto err_table;
 	}
+	if (region_needs_sync(region))
+		dma_sync_sgtable_for_device(dma->dev, &dma->sgt, dma->direction);
 	return 0;
 
 err_table:
@@ -237,8 +234,11 @@ int region_dma_map(struct region *region, struct region_dma *dma, bool may_bounc
 
 void region_dma_unmap(struct region *region, struct region_dma *dma)
 {
+	/* Syncing an uncached region would go through the alias, which nobody may use. */
+	unsigned long attrs = region_needs_sync(region) ? 0 : DMA_ATTR_SKIP_CPU_SYNC;
+
 	if (region->area->backing->ops->has_pages)
-		dma_unmap_sgtable(dma->dev, &dma->sgt, dma->direction, map_attrs(region));
+		dma_unmap_sgtable(dma->dev, &dma->sgt, dma->direction, attrs);
 	else if (dma->through_iommu)
 		dma_unmap_resource(dma->dev, sg_dma_address(dma->sgt.sgl), dma_size(dma),
 				   dma->direction, 0);
