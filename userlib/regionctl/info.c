@@ -191,9 +191,6 @@ static void info_table(const struct job *job)
 
 	scols_table_enable_noheadings(table, true);
 	add_row(table, "Device:", text_shown(job->device));
-	if (area->features & REGION_FEATURE_NOT_CLEARED)
-		add_row(table, "WARNING:",
-			text_format("NOT CLEARED: every user can read what the last one left"));
 	add_row(table, "Backing:", text_format("%s", backing_name(area->backing)));
 	add_row(table, "Features:", features);
 	add_row(table, "Size:", text_size(area->area_size));
@@ -208,8 +205,12 @@ static void info_table(const struct job *job)
 	add_row(table, "Quota:", text_format("%s; you hold %s",
 					     area->quota ? text_size(area->quota).s : "none",
 					     text_size(area->charged).s));
-	add_hardware(table, job);
 	add_refusals(table, area);
+	/* Scripts pick rows by number, so the rows of later releases go at the end. */
+	add_hardware(table, job);
+	if (area->features & REGION_FEATURE_NOT_CLEARED)
+		add_row(table, "WARNING:",
+			text_format("NOT CLEARED: every user can read what the last one left"));
 	table_print(table);
 }
 

@@ -332,6 +332,16 @@ a_hidden_base_stays_hidden()
 	assert_contains "$output" 'the area is empty, so they can never be met'
 }
 
+the_first_releases_rows_keep_their_places()
+{
+	rows='Device,Backing,Features,Size,Unit,Banks,Free,Largest free run,Fragmentation,Peak'
+	rows="$rows,Regions,Quota,Refusals,Last refusal,"
+	for clear in 1 0; do
+		fresh clear=$clear
+		assert_eq "$(regionctl info | head -n 14 | cut -d: -f1 | tr '\n' ,)" "$rows"
+	done
+}
+
 info_copes_without_sysfs()
 {
 	fresh backing=contig size=4M
@@ -436,6 +446,7 @@ tap_run a_missing_module_or_area_is_explained a_missing_group_is_explained \
 	a_map_may_end_within_a_row extend_keeps_the_data_at_either_end a_refused_extend_says_why \
 	a_refused_alloc_says_why what_can_never_be_met_is_named \
 	a_release_is_advised_exactly_when_it_would_help a_hidden_base_stays_hidden \
+	the_first_releases_rows_keep_their_places \
 	info_copes_without_sysfs a_larger_area_is_advised_as_this_machine_makes_one \
 	contradictions_are_named huge_is_granted_or_explained \
 	quotas_and_modes_have_their_own_messages completion_offers_the_names \
