@@ -29,6 +29,13 @@ _regionctl_setting()
 	esac
 }
 
+# compgen expands its list, so take nothing but the characters of a name.
+_regionctl_names()
+{
+	_regionctl_offer "$("$program" "${device[@]}" list --json 2>/dev/null |
+		sed -n 's/.*"name": "\([A-Za-z0-9._-]*\)", "name_mode".*/\1/p')"
+}
+
 _regionctl()
 {
 	local program=${1/#\~/$HOME} current=${COMP_WORDS[COMP_CWORD]}
@@ -58,6 +65,10 @@ _regionctl()
 		_regionctl_offer 'forward backward both fixed'
 	elif [[ $option == --cache ]]; then
 		_regionctl_offer 'cached writecombine uncached'
+	elif [[ $option == --direction ]]; then
+		_regionctl_offer 'to-device from-device both'
+	elif [[ $option == --at ]]; then
+		_regionctl_names
 	elif [[ -n $option ]]; then
 		return
 	elif [[ $current == -* && ${#operands[@]} == 0 ]]; then
@@ -65,10 +76,11 @@ _regionctl()
 	elif [[ $current == -* ]]; then
 		_regionctl_offer "$("$program" "${operands[@]:0:2}" --help 2>/dev/null |
 			awk '/^  --/ { print $1 }')"
-	elif ((${#operands[@]} == 0)); then
+	elif [[ ${#operands[@]} == 0 || ${operands[*]} == help ]]; then
 		_regionctl_offer "$("$program" --help | awk '/^  [a-z]/ && !seen[$1]++ { print $1 }')"
-	elif [[ ${operands[*]} == area ]]; then
-		_regionctl_offer "$("$program" area --help | awk '/^  area/ { print $2 }')"
+	elif [[ ${operands[*]} =~ ^(help )?(area|pool)$ ]]; then
+		_regionctl_offer "$("$program" --help | awk -v group="${operands[-1]}" \
+			'/^  [a-z]/ && $1 == group { print $2 }')"
 	elif [[ ${operands[*]} == 'area apply' ]]; then
 		compopt -o filenames 2>/dev/null
 		mapfile -t COMPREPLY < <(compgen -f -- "$current")
@@ -77,10 +89,10 @@ _regionctl()
 			awk '$3 == "created" && $1 ~ /^[A-Za-z0-9._-]+$/ { print $1 }')"
 	elif [[ ${operands[*]} == 'area create '* ]]; then
 		_regionctl_setting
-	elif [[ ${operands[*]} =~ ^(extend|release|read|write|address)$ ]]; then
-		# compgen expands its list, so take nothing but the characters of a name.
-		_regionctl_offer "$("$program" "${device[@]}" list --json 2>/dev/null |
-			sed -n 's/.*"name": "\([A-Za-z0-9._-]*\)", "name_mode".*/\1/p')"
+	elif [[ ${operands[*]} =~ ^(status|extend|shrink|release|read|write|sync|address)$ ]]; then
+		_regionctl_names
+	elif [[ ${operands[0]} == sync && ${#operands[@]} == 2 ]]; then
+		_regionctl_offer 'cpu device'
 	fi
 }
 

@@ -11,6 +11,7 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -28,30 +29,49 @@ static void on_bus_error(int number)
 	siglongjmp(before_copy, 1);
 }
 
-/* Both pointers are aligned. Without volatile, the compiler could call memcpy(). */
-static void copy_words(volatile void *to, const volatile void *from, size_t length)
+/*
+ * Touch the region by aligned words, and by bytes at ragged ends. Without volatile,
+ * the compiler could call memcpy() on it.
+ */
+static void copy_words(volatile char *region, size_t length, bool store)
 {
-	size_t words = length / sizeof(long), i;
+	size_t done = 0;
+	long word;
 
-	for (i = 0; i < words; i++)
-		((volatile long *)to)[i] = ((const volatile long *)from)[i];
-	for (i = words * sizeof(long); i < length; i++)
-		((volatile char *)to)[i] = ((const volatile char *)from)[i];
+	while (done < length) {
+		if ((uintptr_t)(region + done) % sizeof(word) || length - done < sizeof(word)) {
+			if (store)
+				region[done] = chunk[done];
+			else
+				chunk[done] = region[done];
+			done++;
+			continue;
+		}
+		if (store) {
+			memcpy(&word, chunk + done, sizeof(word));
+			*(volatile long *)(region + done) = word;
+		} else {
+			word = *(volatile long *)(region + done);
+			memcpy(chunk + done, &word, sizeof(word));
+		}
+		done += sizeof(word);
+	}
 }
 
-/* Return false if part of the region has gone. */
-static bool copy(void *to, const void *from, size_t length)
+/* Load the chunk from @region, or @store it there. Return false if part of the region has gone. */
+static bool copy(char *region, size_t length, bool store)
 {
 	signal(SIGBUS, on_bus_error);
 	if (sigsetjmp(before_copy, true)) {
 		signal(SIGBUS, SIG_DFL);
 		return false;
 	}
-	copy_words(to, from, length);
+	copy_words(region, length, store);
 	signal(SIGBUS, SIG_DFL);
 	return true;
 }
 
+/* Return the first byte of the range. */
 static char *map_or_fail(const struct job *job, const struct region_info *info, int prot)
 {
 	struct region_mapping mapping;
@@ -63,7 +83,7 @@ static char *map_or_fail(const struct job *job, const struct region_info *info, 
 		     "Raise 'ulimit -v', or allocate it with a smaller size or --max-length.");
 	if (err)
 		fail("cannot map '%s'. %s.", job->name, region_strerror(err));
-	return mapping.data;
+	return (char *)mapping.data + job->range_offset;
 }
 
 static size_t next_length(uint64_t left)
@@ -101,29 +121,30 @@ static ssize_t read_all(int fd, char *data, size_t length)
 void command_read(const struct job *job)
 {
 	struct region_info info;
-	const char *data;
-	uint64_t done;
+	uint64_t total, done;
+	char *data;
 
 	named_acquire(job, "read", REGION_HOLD_READ_ONLY, &info);
+	total = named_range(job, "read", &info);
 	data = map_or_fail(job, &info, PROT_READ);
-	for (done = 0; done < info.length; done += sizeof(chunk)) {
-		size_t length = next_length(info.length - done);
+	for (done = 0; done < total; done += sizeof(chunk)) {
+		size_t length = next_length(total - done);
 
-		if (!copy(chunk, data + done, length))
+		if (!copy(data + done, length, false))
 			fail("cannot copy '%s' to standard output: %s.", job->name, MEMORY_GONE);
 		if (!write_all(STDOUT_FILENO, chunk, length))
 			fail("cannot copy '%s' to standard output: %s.", job->name, strerror(errno));
 	}
 }
 
-/* Copy standard input to a temporary file, stopping once it is longer than @limit. */
+/* Copy standard input to a temporary file, stopping after @limit bytes. */
 static int input_spool(uint64_t limit, uint64_t *length)
 {
 	int fd = memfd_create("regionctl", MFD_CLOEXEC);
 	ssize_t got = 1;
 
-	for (*length = 0; got && *length <= limit; *length += got) {
-		got = read(STDIN_FILENO, chunk, sizeof(chunk));
+	for (*length = 0; got && *length < limit; *length += got) {
+		got = read(STDIN_FILENO, chunk, next_length(limit - *length));
 		if (got < 0)
 			fail("cannot read standard input: %s. Nothing was written.", strerror(errno));
 		if (fd < 0 || !write_all(fd, chunk, got))
@@ -134,7 +155,7 @@ static int input_spool(uint64_t limit, uint64_t *length)
 	return fd;
 }
 
-/* Return a descriptor for the input, and its @length, before any of it is stored. */
+/* Return a descriptor for the input, and its @length up to @limit, before any of it is stored. */
 static int input_measure(uint64_t limit, uint64_t *length)
 {
 	off_t position = lseek(STDIN_FILENO, 0, SEEK_CUR);
@@ -144,24 +165,27 @@ static int input_measure(uint64_t limit, uint64_t *length)
 	if (position < 0 || fstat(STDIN_FILENO, &file) || !S_ISREG(file.st_mode) ||
 	    file.st_size - position <= CHUNK_SIZE)
 		return input_spool(limit, length);
-	*length = file.st_size - position;
+	*length = MIN((uint64_t)(file.st_size - position), limit);
 	return STDIN_FILENO;
 }
 
 void command_write(const struct job *job)
 {
 	struct region_info info;
-	uint64_t length, done;
+	uint64_t room, length, done;
 	char *data;
 	int input;
 
 	named_acquire(job, "write", 0, &info);
 	if (info.flags & REGION_FLAG_POOL)
 		fail("cannot write '%s'. It is a pool, whose header would be overwritten.", job->name);
-	input = input_measure(info.length, &length);
-	if (length > info.length)
-		fail("cannot write '%s'. The input is longer than its %s; nothing was written.\n%s",
-		     job->name, text_size(info.length).s, info.mode == REGION_MODE_FIXED ?
+	room = named_range(job, "write", &info);
+	/* --length says how much to take. Otherwise, one byte more shows that there is too much. */
+	input = input_measure(job->has_length ? room : room + 1, &length);
+	if (length > room)
+		fail("cannot write '%s'. The input is longer than its %s%s; nothing was written.\n%s",
+		     job->name, text_size(room).s, job->range_offset ? " from --offset on" : "",
+		     info.mode == REGION_MODE_FIXED ?
 		     "Allocate a larger region, or cut the input with 'head -c'." :
 		     "Extend the region first, or cut the input with 'head -c'.");
 
@@ -169,7 +193,7 @@ void command_write(const struct job *job)
 	for (done = 0; done < length; done += sizeof(chunk)) {
 		ssize_t got = read_all(input, chunk, next_length(length - done));
 
-		if (got < 0 || !copy(data + done, chunk, got))
+		if (got < 0 || !copy(data + done, got, true))
 			fail("writing '%s' stopped after %s: %s.", job->name, text_size(done).s,
 			     got < 0 ? strerror(errno) : MEMORY_GONE);
 		if (got < CHUNK_SIZE)

@@ -121,3 +121,13 @@ bool device_next_region(const struct job *job, struct region_status *status)
 	}
 	return false;
 }
+
+/* Unlike region_acquire(), this needs no permission, and makes no holder of us. */
+bool device_find_name(const struct job *job, const char *name, struct region_status *status)
+{
+	*status = (struct region_status){};
+	while (device_next_region(job, status))
+		if (!strcmp(status->name, name))
+			return true;
+	return false;
+}

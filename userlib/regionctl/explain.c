@@ -8,6 +8,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
+#include <unistd.h>
 
 #include "regionctl.h"
 
@@ -28,11 +30,10 @@ void refuse(const struct job *job, const char *verb, const char *advice, const c
 
 static struct text mode_denial(const struct job *job)
 {
-	struct region_status status = {};
+	struct region_status status;
 
-	while (device_next_region(job, &status))
-		if (!strcmp(status.name, job->name))
-			return text_format("Its mode, %03o, denies you permission", status.name_mode);
+	if (device_find_name(job, job->name, &status))
+		return text_format("Its mode, %03o, denies you permission", status.name_mode);
 	return text_format("Its mode denies you permission");
 }
 
@@ -317,6 +318,34 @@ void explain_alloc(const struct job *job, int err)
 	}
 }
 
+/* The length of a new pool's region, but for up to a cache line of padding. */
+static uint64_t pool_length(const struct job *job)
+{
+	const struct region_pool_config *pool = &job->pool;
+	uint64_t align = pool->align ?: REGION_POOL_DEFAULT_ALIGN;
+	uint64_t control = sizeof(struct region_pool_header) +
+			   (pool->max_count ?: pool->count) * sizeof(struct region_pool_slot);
+	uint64_t bytes = roundup(control, align) + pool->count * roundup(pool->buffer_size, align);
+
+	return whole_units(job, bytes) * job->area.unit;
+}
+
+void explain_pool(const struct job *job, int err)
+{
+	struct job sized = *job;
+
+	if (err == -EOVERFLOW)
+		refuse(job, "allocate", "Ask for fewer or smaller buffers.",
+		       "No pool can be that large");
+	if (err == -EOPNOTSUPP && !(job->area.features & REGION_FEATURE_POOLS))
+		refuse(job, "allocate", "Use an area that has the feature 'pools'.",
+		       "This area cannot hold a pool");
+	if (err == -EINVAL && job->pool.align > (uint32_t)getpagesize())
+		fail_usage("--align must not be more than a page, %s.", text_size(getpagesize()).s);
+	sized.request.length = pool_length(job);
+	explain_alloc(&sized, err);
+}
+
 void explain_address(const struct job *job, int err)
 {
 	static const char verb[] = "find the address of";
@@ -364,14 +393,19 @@ static NORETURN void explain_blocked(const struct job *job, const struct region_
 	       "%s is in the way", obstacle(job, start, start + more, info->offset, low).s);
 }
 
+static void check_one_end(const struct job *job, const char *verb)
+{
+	if (job->resize_flags & REGION_RESIZE_LOW && job->resize_flags & REGION_RESIZE_HIGH)
+		fail_usage("--low and --high cannot be combined; %s one end at a time.", verb);
+}
+
 void explain_extend(const struct job *job, int err, const struct region_info *info)
 {
 	struct text length = text_size(job->request.length);
 
 	switch (err) {
 	case -EINVAL:
-		if (job->resize_flags & REGION_RESIZE_LOW && job->resize_flags & REGION_RESIZE_HIGH)
-			fail_usage("--low and --high cannot be combined; extend one end at a time.");
+		check_one_end(job, "extend");
 		refuse(job, "extend", "SIZE is the new length, not the amount to add.",
 		       "It has %s already, which is more than %s", text_size(info->length).s, length.s);
 	case -ESPIPE:
@@ -406,4 +440,20 @@ void explain_extend(const struct job *job, int err, const struct region_info *in
 	default:
 		refuse(job, "extend", NULL, "%s", region_strerror(err));
 	}
+}
+
+void explain_shrink(const struct job *job, int err, const struct region_info *info)
+{
+	check_one_end(job, "shrink");
+	if (info->flags & REGION_FLAG_POOL)
+		refuse(job, "shrink", "Release it, and create a smaller one.", "It is a pool");
+	if (err == -ESPIPE && info->mode == REGION_MODE_FIXED)
+		refuse(job, "shrink", "Only a region allocated with --grow can shrink.", "It is fixed");
+	if (err == -ESPIPE)
+		refuse(job, "shrink", "Leave out --low or --high.", "Only its %s end can move",
+		       info->mode == REGION_MODE_FORWARD ? "high" : "low");
+	if (err == -EBUSY)
+		refuse(job, "shrink", "Stop its user first: 'regionctl list' shows the holders.",
+		       "A device or a driver is attached to it");
+	refuse(job, "shrink", NULL, "%s", region_strerror(err));
 }

@@ -148,7 +148,7 @@ static json_object *pool_json(const struct pool *pool)
 	return object;
 }
 
-static json_object *region_json(const struct job *job, const struct region_status *status)
+json_object *region_json(const struct job *job, const struct region_status *status)
 {
 	json_object *object = must(json_object_new_object());
 	const struct pool *pool = find_pool(job, status);

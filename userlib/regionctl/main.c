@@ -14,8 +14,10 @@ int main(int argc, char **argv)
 	setlocale(LC_CTYPE, "");
 
 	job_parse(&job, argc, argv);
-	if (job.needs_device)
+	if (job.needs_device) {
 		device_open(&job);
+		named_resolve(&job);
+	}
 	job.run(&job);
 	output_flush();
 	return 0;

@@ -24,6 +24,12 @@
 #define NAME_CHARACTERS		"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-"
 #define AREA_CLASS		"/sys/class/misc"
 
+/* An offset in the area, given as a number or as NAME[+OFFSET]. */
+struct place {
+	const char *typed;
+	char name[REGION_NAME_SIZE];	/* if not empty, the offset counts from this region */
+};
+
 /* A command line, parsed. @request takes SIZE and OFFSET as well as alloc's options. */
 struct job {
 	void (*run)(const struct job *job);
@@ -32,8 +38,15 @@ struct job {
 	const char *device;
 	const char *name;
 	struct region_request request;
+	struct place place;		/* where @request.offset comes from */
+	struct region_pool_config pool;
+	uint64_t range_offset;		/* from the region's lowest byte */
+	uint64_t range_length;
+	bool has_length;
 	uint32_t resize_flags;
+	uint32_t sync_flags;
 	uint32_t name_mode;
+	bool force;
 	bool json;
 	bool svg;
 
@@ -51,29 +64,40 @@ void command_list(const struct job *job);
 void command_status(const struct job *job);
 void command_map(const struct job *job);
 void command_alloc(const struct job *job);
+void command_pool_create(const struct job *job);
 void command_extend(const struct job *job);
+void command_shrink(const struct job *job);
 void command_release(const struct job *job);
 void command_read(const struct job *job);
 void command_write(const struct job *job);
+void command_sync(const struct job *job);
 void command_address(const struct job *job);
 void command_area_create(const struct job *job);
 void command_area_remove(const struct job *job);
 void command_area_list(const struct job *job);
 void command_area_apply(const struct job *job);
 
+/* list.c */
+json_object *region_json(const struct job *job, const struct region_status *status);
+
 /* named.c */
+void named_resolve(struct job *job);
 void named_acquire(const struct job *job, const char *verb, uint32_t flags, struct region_info *info);
+uint64_t named_range(const struct job *job, const char *verb, const struct region_info *info);
 
 /* device.c */
 void device_open(struct job *job);
 void device_status(const struct job *job, uint64_t offset, struct region_status *status);
 bool device_next_region(const struct job *job, struct region_status *status);
+bool device_find_name(const struct job *job, const char *name, struct region_status *status);
 
 /* explain.c */
 NORETURN void explain_name(const struct job *job, int err, const char *verb);
 NORETURN void explain_alloc(const struct job *job, int err);
+NORETURN void explain_pool(const struct job *job, int err);
 NORETURN void explain_address(const struct job *job, int err);
 NORETURN void explain_extend(const struct job *job, int err, const struct region_info *info);
+NORETURN void explain_shrink(const struct job *job, int err, const struct region_info *info);
 
 /* text.c. A short string that is returned by value, for use within one expression. */
 struct text {

@@ -29,6 +29,50 @@ help_and_version_need_no_device()
 	assert_status 1 sh -c 'regionctl --help >/dev/full'
 }
 
+help_is_a_command_too()
+{
+	assert_eq "$(regionctl help)" "$(regionctl --help)"
+	assert_eq "$(regionctl help sync)" "$(regionctl sync --help)"
+	assert_eq "$(regionctl help area)" "$(regionctl area --help)"
+	assert_contains "$(regionctl help area list)" 'Usage: regionctl area list'
+	assert_contains "$(regionctl help pool)" --max-count
+	misused "unknown command 'frob'" help frob
+}
+
+# Each of these is also the start of a later option.
+the_first_releases_abbreviations_keep_their_meaning()
+{
+	misused 'invalid --capacity' alloc a 1M --c x
+	misused 'invalid --max-length' alloc a 1M --ma x
+	misused 'invalid --max-length' alloc a 1M --max- x
+	misused 'info has no option --first-fit' info --f
+	misused 'info has no option --redzone' info --re
+	misused '--device is empty' info --d ''
+	misused 'ambiguous' info --l
+}
+
+bad_ranges_places_and_pools_are_refused()
+{
+	misused "invalid --offset '-1': it is negative" read a --offset -1
+	misused "invalid --length '1,5K': a comma" write a --length 1,5K
+	misused "invalid offset '': it is empty" status a+
+	misused "invalid --at '1Q': the suffix" alloc b 1M --at a+1Q
+	misused "invalid offset 'a/b'" status a/b
+	misused 'operand is missing' sync a
+	misused "cannot sync for 'gpu'" sync a gpu
+	misused 'to-device, from-device or both' sync a cpu --direction up
+	misused 'the size is 0' shrink a 0
+	misused 'pool needs create' pool
+	misused 'operand is missing' pool create a 1M
+	misused 'the size is 0' pool create a 0 4
+	misused "invalid count '0'" pool create a 1M 0
+	misused "invalid count '16777217'" pool create a 1M 16777217
+	misused '--max-count must not be less' pool create a 1M 4 --max-count 3
+	misused '--align must be a power of two' pool create a 1M 4 --align 24
+	misused '--align must be a power of two' pool create a 1M 4 --align 4G
+	misused 'pool create has no option --grow' pool create a 1M 4 --grow forward
+}
+
 bad_sizes_name_their_cause()
 {
 	misused "invalid size '1,5M': a comma" alloc a 1,5M
@@ -167,6 +211,12 @@ completion_offers_what_fits()
 	assert_eq "$(completes read '')" ''
 	assert_eq "$(completes alloc a 1M --cache w)" writecombine
 	assert_eq "$(completes a)" 'alloc address area'
+	assert_eq "$(completes s)" 'status shrink sync'
+	assert_eq "$(completes help sh)" shrink
+	assert_eq "$(completes pool '')" create
+	assert_eq "$(completes pool create a 1M 4 --max)" --max-count
+	assert_eq "$(completes sync a '')" 'cpu device'
+	assert_eq "$(completes sync a cpu --direction f)" from-device
 	assert_eq "$(completes area '')" 'create remove list apply'
 	assert_eq "$(completes area list --j)" --json
 	assert_eq "$(completes area create a bac)" backing=
@@ -177,4 +227,5 @@ tap_run help_and_version_need_no_device bad_sizes_name_their_cause bad_values_ar
 	bad_names_are_refused_and_shown_as_text bad_command_lines_are_refused \
 	bad_area_commands_are_refused bad_area_files_are_refused \
 	another_file_is_not_a_device the_man_page_has_every_command_and_option \
-	completion_offers_what_fits
+	completion_offers_what_fits help_is_a_command_too bad_ranges_places_and_pools_are_refused \
+	the_first_releases_abbreviations_keep_their_meaning

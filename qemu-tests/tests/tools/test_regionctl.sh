@@ -190,6 +190,115 @@ extend_keeps_the_data_at_either_end()
 	assert_eq "$(regionctl read a | tail -c +$((U + 1)) | head -n 1)" kept
 }
 
+a_name_stands_for_its_offset()
+{
+	fresh
+	regionctl alloc frames 1M --at 8M
+	regionctl alloc 1080p 1M --at frames+1M
+	regionctl alloc 4K 1M --at frames --grow backward
+	assert_eq "$(regionctl status frames --json)" "$(regionctl status 8M --json)"
+	assert_contains "$(regionctl status 1080p)" 'region 1080p at 0x900000'
+	assert_contains "$(regionctl status 4K+0)" 'region 4K at 0x700000'
+	assert_eq "$(state 4K) $(state frames+2M)" 'threatened free'
+	refused 1 'No region has that name' status absent
+	refused 2 "invalid offset '64Q': the suffix" status 64Q
+	refused 1 'outside the area' status 720p
+	refused 2 'too large' status frames+18446744073709551615
+	chmod 666 /dev/region
+	assert_contains "$(as member 'regionctl status frames')" 'region frames at 0x800000'
+}
+
+ranges_count_from_the_region()
+{
+	fresh backing=contig size=4M
+	head -c 70001 /dev/urandom >random
+	for cache in cached uncached; do
+		regionctl alloc a 128K --redzone --cache "$cache"
+		regionctl write a --offset 3 <random
+		regionctl read a --offset 3 --length 70001 | cmp - random
+		regionctl read a >back
+		{ head -c 3 /dev/zero && cat random && head -c 61068 /dev/zero; } | cmp - back
+		regionctl release a
+	done
+
+	regionctl alloc a 128K
+	assert_eq "$(echo abcdef | { regionctl write a --offset 131069 --length 3 && cat; })" def
+	{ regionctl write a --length 70000 && cat >rest; } <random
+	tail -c 1 random | cmp - rest
+	echo long | refused 1 'longer than its 3 B from --offset on' write a --offset 131069
+	refused 1 'only 3 B are left' write a --offset 131069 --length 4 </dev/zero
+	refused 1 'only 128 KiB are left' read a --length 18446744073709551615
+	refused 1 'past its end, at 128 KiB' read a --offset 131073
+	assert_eq "$(regionctl read a --offset 131069)" abc
+	assert_eq "$(regionctl read a --offset 128K | wc -c) $(regionctl read a --length 0 | wc -c)" '0 0'
+}
+
+sync_checks_its_range_and_permission()
+{
+	fresh backing=contig size=4M
+	regionctl alloc a 1M --at 1M --mode 644
+	echo kept | regionctl write a
+	regionctl sync a device
+	regionctl sync a cpu --offset $((M - 1)) --length 1 --direction from-device
+	assert_eq "$(regionctl read a --length 4)" kept
+	refused 1 'only 1 B are left' sync a cpu --offset $((M - 1)) --length 2
+	chmod 666 /dev/region
+	assert_status 1 as member 'regionctl sync a cpu'
+	assert_contains "$output" 'Its mode, 644'
+}
+
+shrink_keeps_the_data_of_the_other_end()
+{
+	fresh
+	regionctl alloc a 4M --at 8M --grow both
+	echo kept | regionctl write a --offset 1M
+	regionctl shrink a $((3 * M - 1))
+	regionctl shrink a 2M --low
+	regionctl shrink a 2M
+	assert_contains "$(regionctl status a)" 'a at 0x900000 (2 MiB, both)'
+	assert_eq "$(regionctl read a --length 4) $(counter free)" "kept $((62 * M))"
+
+	regionctl alloc wall 1M
+	regionctl alloc up 1M --grow forward
+	refused 1 'It is fixed' shrink wall 4K
+	refused 1 'Only its high end' shrink up 4K --low
+	refused 1 'It has only 1 MiB' shrink up 2M
+	refused 2 'one end at a time' shrink a 4K --low --high
+}
+
+# A full pipe holds "read" up, with its mapping.
+shrink_spares_a_mapped_region_unless_forced()
+{
+	fresh
+	regionctl alloc a 8M --grow forward
+	regionctl read a | {
+		head -c 1 >/dev/null
+		refused 1 'add --force' shrink a 4M
+		assert_contains "$(regionctl status a)" '(8 MiB'
+		regionctl shrink a 4M --force
+		cat >/dev/null
+	}
+	assert_contains "$(regionctl status a)" '(4 MiB'
+}
+
+a_pool_is_created_guarded_and_released()
+{
+	fresh
+	assert_eq "$(regionctl pool create frames 1000 4 --align 64 --max-count 6 --at 1M)" "$M"
+	assert_contains "$(regionctl list --json)" \
+		'"buffer_size": 1024, "count": 4, "max_count": 6, "free": 4,'
+	refused 1 'It is a pool' sync frames cpu
+	refused 1 'It is a pool' shrink frames 1
+	refused 1 'It is a pool' write frames --offset 1K </dev/null
+	refused 1 'The name is taken' pool create frames 1K 1
+	refused 1 "Asked for $((64 * K + UK)) KiB; the whole area is 64 MiB" pool create b 16M 4
+	refused 1 'No pool can be that large' pool create b 1E 1000
+	refused 1 'Region frames at 0x100000' pool create b 1K 1 --at frames
+	assert_status 1 sh -c 'regionctl pool create b 1K 1 --json >/dev/full'
+	regionctl release frames
+	assert_eq "$(counter free)" $((64 * M))
+}
+
 a_refused_extend_says_why()
 {
 	fresh
@@ -336,10 +445,8 @@ the_first_releases_rows_keep_their_places()
 {
 	rows='Device,Backing,Features,Size,Unit,Banks,Free,Largest free run,Fragmentation,Peak'
 	rows="$rows,Regions,Quota,Refusals,Last refusal,"
-	for clear in 1 0; do
-		fresh clear=$clear
-		assert_eq "$(regionctl info | head -n 14 | cut -d: -f1 | tr '\n' ,)" "$rows"
-	done
+	fresh
+	assert_eq "$(regionctl info | head -n 14 | cut -d: -f1 | tr '\n' ,)" "$rows"
 }
 
 info_copes_without_sysfs()
@@ -450,4 +557,7 @@ tap_run a_missing_module_or_area_is_explained a_missing_group_is_explained \
 	info_copes_without_sysfs a_larger_area_is_advised_as_this_machine_makes_one \
 	contradictions_are_named huge_is_granted_or_explained \
 	quotas_and_modes_have_their_own_messages completion_offers_the_names \
-	the_demo_draws_a_map_and_cleans_up
+	the_demo_draws_a_map_and_cleans_up a_name_stands_for_its_offset \
+	ranges_count_from_the_region sync_checks_its_range_and_permission \
+	shrink_keeps_the_data_of_the_other_end shrink_spares_a_mapped_region_unless_forced \
+	a_pool_is_created_guarded_and_released

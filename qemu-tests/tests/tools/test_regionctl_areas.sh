@@ -160,7 +160,7 @@ memory_that_is_not_cleared_is_announced()
 	[ -n "${REGION_PHYS_BASE:-}" ] || skip 'this guest has no memory set aside'
 	fresh
 	use backing=io base="$REGION_PHYS_BASE" size=1M cache=uncached clear=0
-	assert_contains "$(regionctl info | tr -s ' ')" 'WARNING: NOT CLEARED'
+	assert_contains "$(regionctl info | tail -n 1 | tr -s ' ')" 'WARNING: NOT CLEARED'
 	assert_contains "$(regionctl info --json)" '"backing": "io"'
 	assert_contains "$(regionctl info --json)" '"cleared": false'
 	refused 1 'its cache modes are: uncached.' alloc a 4K --cache cached

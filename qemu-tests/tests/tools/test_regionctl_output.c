@@ -170,6 +170,20 @@ TEST(list_shows_every_kind_of_holder)
 	ASSERT_CONTAINS(output, "still in use");
 }
 
+TEST(a_new_region_or_pool_is_described_as_list_would)
+{
+	run_json("regionctl alloc a 1 --at 1M --label 7 --json");
+	ASSERT_EQ(number("/offset"), MIB);
+	ASSERT_EQ(number("/length"), area.unit);
+	ASSERT_STREQ(string("/name"), "a");
+	ASSERT_STREQ(string("/label"), "0x7");
+	ASSERT_EQ(items("/holders"), 0);
+	run_json("regionctl pool create b 2K 3 --mode 660 --json");
+	ASSERT_STREQ(string("/name_mode"), "0660");
+	ASSERT_EQ(number("/pool/count"), 3);
+	run("regionctl release a && regionctl release b", 0);
+}
+
 TEST(a_crowd_of_holders_is_counted)
 {
 	struct region_info info = ALLOC(.length = MIB);
