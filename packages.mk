@@ -3,9 +3,11 @@
 # The Debian packages that each job needs. "make packages-JOB" installs them.
 
 PACKAGES.build := gcc libc6-dev libjson-c-dev libsmartcols-dev pkgconf
-PACKAGES.host := $(PACKAGES.build) g++ groff-base
+PACKAGES.host := $(PACKAGES.build) g++ git groff-base python3-pip python3-setuptools \
+	python3-wheel
 PACKAGES.fuzz := $(PACKAGES.build) clang libclang-rt-dev libgmp-dev
-PACKAGES.deb := $(PACKAGES.build) build-essential debhelper dh-dkms lintian
+PACKAGES.deb := $(PACKAGES.build) build-essential debhelper dh-dkms dh-python lintian \
+	pybuild-plugin-pyproject python3 python3-setuptools
 
 PACKAGES.vm := $(PACKAGES.build) binutils busybox-static cpio gcc-12 kmod libelf1 libexpat1-dev \
 	qemu-system-x86 xz-utils
@@ -21,8 +23,8 @@ PACKAGES.bench := $(PACKAGES.vm) g++ gnuplot-nox libgc-dev libiceoryx-hoofs-dev 
 	libmimalloc2.0 libtcmalloc-minimal4
 
 # clang-tidy reads the fuzzers and benchmarks too, and so needs their headers.
-PACKAGES.lint := $(PACKAGES.host) $(PACKAGES.fuzz) $(PACKAGES.bench) clang-tidy perl shellcheck \
-	sparse
+PACKAGES.lint := $(PACKAGES.host) $(PACKAGES.fuzz) $(PACKAGES.bench) clang-tidy flake8 mypy perl \
+	python3-numpy shellcheck sparse
 PACKAGES.check := $(PACKAGES.host) $(PACKAGES.guest)
 PACKAGES.test := $(PACKAGES.check) $(PACKAGES.lint) $(PACKAGES.arm64)
 

@@ -3,7 +3,7 @@
 # The linters. Each check of each file is a target that holds the findings. A clean
 # one is kept until the file or what it includes changes.
 
-## lint: checkpatch, clang-tidy, shellcheck, kernel-doc, sparse and layers (FILES= names some)
+## lint: checkpatch, clang-tidy, shellcheck, kernel-doc, sparse, layers, flake8, mypy (FILES=)
 .PHONY: lint lint-results
 
 lint: packages-lint
@@ -17,7 +17,7 @@ LINT := build/lint
 
 $(foreach file,$(FILES),$(if $(wildcard $(file)),,$(error FILES: there is no $(file))))
 TREE := $(shell find .ci allocator-tests debian docs kunit module qemu-tests uapi userlib -type f \
-	! -name '*.mod.c' ! -path 'debian/*/*')
+	! -name '*.mod.c' ! -path 'debian/*/*' ! -path 'userlib/python/build/*')
 ifneq ($(FILES),)
 WANTED := $(patsubst $(CURDIR)/%,%,$(abspath $(FILES)))
 TREE := $(filter $(WANTED) $(WANTED:=/%),$(TREE))
@@ -30,9 +30,10 @@ HOST_SOURCES := $(filter-out $(KERNEL_FILES) qemu-tests/bench/module/%,$(filter 
 	$(filter module/shared/%.c $(ALLOCATOR_SOURCES),$(KERNEL_FILES))
 SHELL_FILES := $(sort $(filter %.sh %.bash,$(TREE)) \
 	$(shell grep -lIE '^#!.*[/ ](ba)?sh$$' /dev/null $(filter-out %.md,$(TREE))))
+PYTHON_FILES := $(filter %.py,$(TREE))
 
 # Each linter counts as one test, however many files it has read.
-LINTERS := sparse layers clang-tidy checkpatch shellcheck kernel-doc
+LINTERS := sparse layers clang-tidy checkpatch shellcheck kernel-doc flake8 mypy
 lint-results: $(LINTERS:%=$(RESULTS)/lint/%.tap)
 
 $(RESULTS)/lint/sparse.tap: $(if $(KERNEL_FILES),$(LINT)/sparse.txt)
@@ -41,6 +42,8 @@ $(RESULTS)/lint/clang-tidy.tap: $(HOST_SOURCES:%=$(OBJ)/%.tidy)
 $(RESULTS)/lint/checkpatch.tap: $(C_FILES:%=$(LINT)/checkpatch/%.txt)
 $(RESULTS)/lint/shellcheck.tap: $(SHELL_FILES:%=$(LINT)/shellcheck/%.txt)
 $(RESULTS)/lint/kernel-doc.tap: $(C_FILES:%=$(LINT)/kernel-doc/%.txt)
+$(RESULTS)/lint/flake8.tap: $(if $(PYTHON_FILES),$(LINT)/flake8.txt)
+$(RESULTS)/lint/mypy.tap: $(if $(filter userlib/python/region/%,$(PYTHON_FILES)),$(LINT)/mypy.txt)
 
 $(RESULTS)/lint/%.tap:
 	@mkdir -p $(@D); .ci/lint-record $* $^ >$@
@@ -65,6 +68,13 @@ $(LINT)/kernel-doc/%.txt: % | $(LINUX)/.complete
 
 $(LINT)/shellcheck/%.txt: % $(RUNNER)/common.sh .shellcheckrc
 	$(call findings,shellcheck --format=gcc $<)
+
+# Debian's, whatever other Python is on PATH: mypy must find python3-numpy.
+$(LINT)/flake8.txt: .flake8 FORCE
+	$(call findings,/usr/bin/flake8 $(PYTHON_FILES))
+
+$(LINT)/mypy.txt: userlib/python/region FORCE
+	$(call findings,/usr/bin/mypy --strict --no-error-summary --cache-dir $(LINT)/mypy $<)
 
 # These findings lie beside the source's object, and so get the same FLAGS.
 TIDY_FLAGS = $(if $(filter %.cpp,$<),-std=gnu++17,-std=gnu11) $(FLAGS)

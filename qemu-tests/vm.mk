@@ -64,6 +64,9 @@ endif
 ifneq ($(VARIANT),m32)
 TOOL_FILES := $(addprefix $(BIN)/,$(PROGRAMS) demo) $(GUEST_FILES)
 TEST_FILES += $(addprefix $(BIN)/,$(SCRIPT_HELPERS)) $(GUEST_SCRIPTS)
+# Python loads the library by this name.
+TEST_FILES += $(LIB)/libregion-user.so.$(SOVERSION)
+$(LIB)/libregion-user.so.$(SOVERSION): $(LIB)/libregion-user.so ;
 # A program that the user adds may be linked to these.
 $(OUT)/guest.cpio $(OUT)/guest-bare.cpio: | $(SHARED_LIBRARIES)
 endif

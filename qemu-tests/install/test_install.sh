@@ -83,7 +83,8 @@ the_packages_install_work_and_go()
 	cp build/deb/*.deb "$job"
 	inside 'dpkg -i ./*.deb'
 	system_use /usr /usr/lib/udev/rules.d /usr/lib/x86_64-linux-gnu
-	inside 'dpkg --purge region-dkms regionctl libregion-{dev,user1,storage1}{,-dbgsym} \
+	inside 'python3 -c "import region; region.Buffer"'
+	inside 'dpkg --purge python3-region region-dkms regionctl libregion-{dev,user1,storage1}{,-dbgsym} \
 		regionctl-dbgsym'
 	assert_removed
 }
