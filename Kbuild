@@ -10,7 +10,8 @@ obj-m := region.o
 # The layers, lowest first. Each folder uses only those before it, which
 # "make lint" checks against this list.
 objects := base/workqueue.o
-objects += shared/pool_list.o shared/pool_reclaim.o shared/pool_shape.o shared/size.o
+objects += shared/pool_frames.o shared/pool_list.o shared/pool_reclaim.o shared/pool_seats.o
+objects += shared/pool_shape.o shared/size.o
 objects += alloc/buddy.o alloc/layout.o alloc/place.o
 objects += backing/backing.o backing/cache.o backing/carveout.o backing/cma.o backing/contig.o
 objects += backing/io.o backing/memmap.o backing/owner.o backing/vmalloc.o
@@ -19,7 +20,7 @@ objects += region/describe.o region/dma.o region/pins.o region/quota.o region/re
 objects += region/resize.o region/sync.o region/vma.o
 objects += client/areas.o client/calls.o client/client.o client/name.o client/request.o
 objects += client/status.o
-objects += pool/buffers.o pool/member.o pool/pool.o pool/report.o
+objects += pool/buffers.o pool/hardware.o pool/member.o pool/pool.o pool/report.o
 objects += files/call.o files/dma_map.o files/file.o files/ioctl.o files/mmap.o
 objects += files/pool_ioctl.o
 objects += $(if $(CONFIG_DMA_SHARED_BUFFER),files/dmabuf.o files/dma_heap.o)

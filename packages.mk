@@ -4,7 +4,7 @@
 
 PACKAGES.build := gcc libc6-dev libjson-c-dev libsmartcols-dev pkgconf
 PACKAGES.host := $(PACKAGES.build) g++ git groff-base python3-pip python3-setuptools \
-	python3-wheel
+	python3-wheel spin
 PACKAGES.fuzz := $(PACKAGES.build) clang libclang-rt-dev libgmp-dev
 PACKAGES.deb := $(PACKAGES.build) build-essential debhelper dh-dkms dh-python lintian \
 	pybuild-plugin-pyproject python3 python3-setuptools

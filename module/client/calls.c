@@ -177,9 +177,28 @@ void region_detach(struct region_attachment *attachment)
 }
 EXPORT_SYMBOL_GPL(region_detach);
 
+/* The physical address of @region.  A caller who is not in the kernel must be allowed to see it. */
+int region_show_address(struct region *region, bool in_kernel, u64 *address)
+{
+	struct region_area *area = region->area;
+	int err;
+
+	if (!region_backing_contiguous(area->backing))
+		return -EOPNOTSUPP;
+	if (!area->show_address && !in_kernel && !capable(CAP_SYS_RAWIO))
+		return -EPERM;
+
+	/* Whoever asks is about to give the memory to a device. */
+	mutex_lock(&region->lock);
+	err = region_sync_zeroes(region, NULL);
+	if (!err)
+		*address = area->backing->base + region_offset(region);
+	mutex_unlock(&region->lock);
+	return err;
+}
+
 int region_address(struct region_client *client, u32 id, u64 *address)
 {
-	struct region_area *area = client->area;
 	struct region *region;
 	u32 flags;
 	int err;
@@ -187,31 +206,24 @@ int region_address(struct region_client *client, u32 id, u64 *address)
 	region = region_client_get(client, id, &flags);
 	if (IS_ERR(region))
 		return PTR_ERR(region);
-
-	if (!region_backing_contiguous(area->backing)) {
-		err = -EOPNOTSUPP;
-	} else if (!area->show_address && !region_client_capable(client, CAP_SYS_RAWIO)) {
-		err = -EPERM;
-	} else {
-		/* Whoever asks is about to give the memory to a device. */
-		mutex_lock(&region->lock);
-		err = region_sync_zeroes(region, NULL);
-		if (!err)
-			*address = area->backing->base + region_offset(region);
-		mutex_unlock(&region->lock);
-	}
+	err = region_show_address(region, client->flags & REGION_FLAG_KERNEL, address);
 	region_put(region);
 	return err;
 }
 EXPORT_SYMBOL_GPL(region_address);
+
+bool region_sync_flags_valid(u32 flags)
+{
+	return !(flags & ~(SYNC_TARGETS | SYNC_DIRECTIONS)) && hweight32(flags & SYNC_TARGETS) == 1 &&
+	       flags & SYNC_DIRECTIONS;
+}
 
 int region_sync(struct region_client *client, u32 id, u64 offset, u64 length, u32 flags)
 {
 	struct region *region;
 	int err;
 
-	if (flags & ~(SYNC_TARGETS | SYNC_DIRECTIONS) || hweight32(flags & SYNC_TARGETS) != 1 ||
-	    !(flags & SYNC_DIRECTIONS) || !length)
+	if (!region_sync_flags_valid(flags) || !length)
 		return -EINVAL;
 	if (!client->area->inode)
 		return -EOPNOTSUPP;

@@ -54,6 +54,10 @@ struct region *region_client_get_writable(struct region_client *client, u32 id);
 bool region_client_capable(const struct region_client *client, int capability);
 bool region_client_sees_all(const struct region_client *client);
 
+/* calls.c */
+int region_show_address(struct region *region, bool in_kernel, u64 *address);
+bool region_sync_flags_valid(u32 flags);
+
 /* request.c */
 struct region *region_create(struct region_client *client, const struct region_request *request);
 struct region_handle *region_alloc_prepare(struct region_client *client,

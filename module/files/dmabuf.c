@@ -407,7 +407,7 @@ struct dma_buf *region_pool_export(struct region_pool *pool, void *buffer)
 	if (region_view_index(&pool->view, buffer) >= region_view_count(&pool->view))
 		return ERR_PTR(-ENXIO);
 	return region_dmabuf_create(region, buffer - region->area->backing->vaddr,
-				    pool->view.buffer_size, O_RDWR);
+				    pool->view.buffer_size, pool->read_only ? O_RDONLY : O_RDWR);
 }
 EXPORT_SYMBOL_GPL(region_pool_export);
 

@@ -38,17 +38,14 @@ static long call_create(void *client, void *args)
 				   create->info);
 }
 
-static long reply_member(struct region_pool_state *state, const struct region_pool_join_args *join)
+static long reply_member(struct region_pool_state *state,
+			 const struct region_pool_reader_config *reader)
 {
 	char name[REGION_NAME_SIZE];
 	struct region_pool *pool;
 	struct file *file;
 
-	if (join->flags)
-		return -EINVAL;
-	if (join->version != REGION_POOL_VERSION)
-		return -EPROTO;
-	pool = region_pool_add_member(state, NULL);
+	pool = region_pool_add_member(state, NULL, reader);
 	if (IS_ERR(pool))
 		return PTR_ERR(pool);
 	region_name_copy(state->region, name);
@@ -56,6 +53,15 @@ static long reply_member(struct region_pool_state *state, const struct region_po
 	if (IS_ERR(file))
 		region_pool_leave(pool);
 	return region_reply_file(file);
+}
+
+static long reply_join(struct region_pool_state *state, const struct region_pool_join_args *join)
+{
+	if (join->flags)
+		return -EINVAL;
+	if (join->version != region_layout_version(state->shape.flags))
+		return -EPROTO;
+	return reply_member(state, NULL);
 }
 
 static long call_join(void *client, void *args)
@@ -66,7 +72,7 @@ static long call_join(void *client, void *args)
 
 	if (IS_ERR(state))
 		return PTR_ERR(state);
-	ret = reply_member(state, join);
+	ret = reply_join(state, join);
 	region_put(state->region);
 	return ret;
 }
@@ -117,7 +123,21 @@ static long member_call_join(void *member, void *args)
 	const struct region_pool_join_args *join = args;
 	const struct region_pool *pool = member;
 
-	return join->id ? -EINVAL : reply_member(pool->state, join);
+	if (join->id)
+		return -EINVAL;
+	return pool->read_only ? -EACCES : reply_join(pool->state, join);
+}
+
+static long member_call_subscribe(void *member, void *args)
+{
+	const struct region_pool_subscribe_args *subscribe = args;
+	const struct region_pool *pool = member;
+
+	if (subscribe->pad)
+		return -EINVAL;
+	if (pool->read_only && !(subscribe->config.flags & REGION_POOL_READ_ONLY))
+		return -EACCES;
+	return reply_member(pool->state, &subscribe->config);
 }
 
 static long member_call_self(void *member, void *args)
@@ -150,13 +170,29 @@ static long member_call_export(void *member, void *args)
 {
 	const struct region_pool_export_args *export = args;
 	struct region_pool *pool = member;
+	void *buffer = region_pool_buffer(pool, export->index);
 
 	if (export->flags || export->pad)
 		return -EINVAL;
-	if (export->index >= region_pool_count(pool))
-		return -ENXIO;
-	return region_reply_dmabuf(region_pool_export(pool, region_view_buffer(&pool->view,
-									       export->index)));
+	return buffer ? region_reply_dmabuf(region_pool_export(pool, buffer)) : -ENXIO;
+}
+
+static long member_call_address(void *member, void *args)
+{
+	struct region_pool_address_args *address = args;
+	void *buffer = region_pool_buffer(member, address->index);
+
+	return buffer ? region_pool_address(member, buffer, &address->address) : -ENXIO;
+}
+
+static long member_call_sync(void *member, void *args)
+{
+	const struct region_pool_sync_args *sync = args;
+	void *buffer = region_pool_buffer(member, sync->index);
+
+	if (sync->pad)
+		return -EINVAL;
+	return buffer ? region_pool_sync(member, buffer, sync->flags) : -ENXIO;
 }
 
 static const struct region_call member_calls[] = {
@@ -168,6 +204,11 @@ static const struct region_call member_calls[] = {
 		    REGION_CALL_REPLIES),
 	REGION_CALL(REGION_IOC_POOL_EXPORT, member_call_export, struct region_pool_export_args, pad,
 		    0),
+	REGION_CALL(REGION_IOC_POOL_SUBSCRIBE, member_call_subscribe,
+		    struct region_pool_subscribe_args, config, 0),
+	REGION_CALL(REGION_IOC_POOL_ADDRESS, member_call_address, struct region_pool_address_args,
+		    address, REGION_CALL_REPLIES),
+	REGION_CALL(REGION_IOC_POOL_SYNC, member_call_sync, struct region_pool_sync_args, pad, 0),
 };
 
 static long member_ioctl(struct file *file, unsigned int command, unsigned long arg)
@@ -175,10 +216,11 @@ static long member_ioctl(struct file *file, unsigned int command, unsigned long 
 	struct region_pool *pool = file->private_data;
 	const struct region_call *call;
 
-	if (command == REGION_IOC_POOL_WAKE) {
+	if (command == REGION_IOC_POOL_WAKE || command == REGION_IOC_POOL_WAKE_READERS) {
 		if (arg)
 			return -EINVAL;
-		region_pool_wake(pool->state);
+		region_sleepers_wake(command == REGION_IOC_POOL_WAKE ? &pool->state->getters :
+								       &pool->state->readers);
 		return 0;
 	}
 	call = region_call_find(member_calls, ARRAY_SIZE(member_calls), command);
@@ -190,20 +232,24 @@ static int member_mmap(struct file *file, struct vm_area_struct *vma)
 	const struct region_pool *pool = file->private_data;
 	struct region *region = pool->state->region;
 	struct region_range pages = region_pages(region->area, region->span.extent);
+	bool only_control;
 
 	if (vma->vm_pgoff >= region_range_size(pages))
 		return -ERANGE;
-	return region_vma_setup(vma, region, pages.start + vma->vm_pgoff, true);
+	only_control = vma->vm_pgoff + vma_pages(vma) <= PFN_DOWN(pool->state->shape.buffers_offset);
+	return region_vma_setup(vma, region, pages.start + vma->vm_pgoff,
+				only_control || !pool->read_only);
 }
 
-/* The flag is raised even if a buffer is free, or an edge-triggered epoll would miss the next. */
+/* The flag is raised even if all is ready, or an edge-triggered epoll would miss the next. */
 static __poll_t member_poll(struct file *file, poll_table *table)
 {
 	struct region_pool *pool = file->private_data;
+	struct region_pool_state *state = pool->state;
 
-	poll_wait(file, &pool->state->sleepers, table);
+	poll_wait(file, pool->view.seat ? &state->readers.queue : &state->getters.queue, table);
 	region_view_await(&pool->view);
-	return region_view_has_free(&pool->view) ? EPOLLIN | EPOLLRDNORM : 0;
+	return region_view_ready(&pool->view) ? EPOLLIN | EPOLLRDNORM : 0;
 }
 
 static void member_show_fdinfo(struct seq_file *seq, struct file *file)

@@ -6,22 +6,27 @@
 #include "pool.h"
 
 /* Sleepers raise the flag again, under their own ordering, once they are woken. */
-void region_pool_wake(struct region_pool_state *state)
+void region_sleepers_wake(struct region_pool_sleepers *sleepers)
 {
-	WRITE_ONCE(state->view.header->waiting, 0);
-	wake_up_all(&state->sleepers);
+	if (!sleepers->flag)
+		return;
+	WRITE_ONCE(*sleepers->flag, 0);
+	wake_up_all(&sleepers->queue);
 }
 
-void region_pool_late_wake(struct irq_work *work)
+static void sleepers_wake_late(struct irq_work *work)
 {
-	region_pool_wake(container_of(work, struct region_pool_state, late_wake));
+	region_sleepers_wake(container_of(work, struct region_pool_sleepers, late_wake));
 }
 
-/* The hook by which the shared algorithm, in a put, reaches the sleepers. */
-int region_view_wake(const struct region_pool_view *view)
+void region_sleepers_init(struct region_pool_sleepers *sleepers)
 {
-	struct region_pool_state *state = container_of(view, struct region_pool, view)->state;
+	init_waitqueue_head(&sleepers->queue);
+	init_irq_work(&sleepers->late_wake, sleepers_wake_late);
+}
 
+static void sleepers_wake_anywhere(struct region_pool_sleepers *sleepers)
+{
 	/*
 	 * With PREEMPT_RT a wait queue's lock can sleep, which a put from a hard
 	 * interrupt or under a raw lock must not. There, irq_work runs in a
@@ -29,10 +34,21 @@ int region_view_wake(const struct region_pool_view *view)
 	 * work already queued.
 	 */
 	if (IS_ENABLED(CONFIG_PREEMPT_RT) && !preemptible())
-		irq_work_queue(&state->late_wake);
+		irq_work_queue(&sleepers->late_wake);
 	else
-		region_pool_wake(state);
+		region_sleepers_wake(sleepers);
+}
+
+/* The two hooks by which the shared algorithm reaches the sleepers. */
+int region_view_wake(const struct region_pool_view *view)
+{
+	sleepers_wake_anywhere(&container_of(view, struct region_pool, view)->state->getters);
 	return 0;
+}
+
+void region_view_wake_readers(const struct region_pool_view *view)
+{
+	sleepers_wake_anywhere(&container_of(view, struct region_pool, view)->state->readers);
 }
 
 int region_pool_get(struct region_pool *pool, void **buffer)
@@ -58,7 +74,7 @@ int region_pool_wait(struct region_pool *pool, void **buffer, int timeout_ms)
 	might_sleep();
 	err = region_view_get_slow(&pool->view, buffer);
 	if (err == -EAGAIN && timeout_ms &&
-	    wait_event_interruptible_timeout(pool->state->sleepers,
+	    wait_event_interruptible_timeout(pool->state->getters.queue,
 					     pool_get_or_await(pool, buffer, &err), left) < 0)
 		return -EINTR;
 	return region_view_tally(&pool->view, err == -EAGAIN ? -ETIMEDOUT : err);
@@ -94,6 +110,29 @@ int region_pool_adopt(struct region_pool *pool, u64 token, void **buffer)
 	return region_view_adopt(&pool->view, token, buffer);
 }
 EXPORT_SYMBOL_GPL(region_pool_adopt);
+
+int region_pool_publish(struct region_pool *pool, void *buffer,
+			const struct region_pool_frame *frame)
+{
+	return region_view_publish(&pool->view, buffer, frame);
+}
+EXPORT_SYMBOL_GPL(region_pool_publish);
+
+int region_pool_index(const struct region_pool *pool, const void *buffer)
+{
+	unsigned long index = region_view_index(&pool->view, buffer);
+
+	return index < region_view_count(&pool->view) ? index : -ENXIO;
+}
+EXPORT_SYMBOL_GPL(region_pool_index);
+
+void *region_pool_buffer(const struct region_pool *pool, u32 index)
+{
+	u32 count = region_view_count(&pool->view);
+
+	return index < count ? region_view_buffer(&pool->view, pool_nospec(index, count)) : NULL;
+}
+EXPORT_SYMBOL_GPL(region_pool_buffer);
 
 u32 region_pool_count(const struct region_pool *pool)
 {

@@ -20,7 +20,8 @@ static void member_free(struct region_pool *pool)
 	kfree(pool);
 }
 
-static int pool_take_number(struct region_pool_state *state, struct region_pool *pool)
+static int pool_admit(struct region_pool_state *state, struct region_pool *pool,
+		      const struct region_pool_reader_config *reader)
 {
 	u32 number;
 	int err;
@@ -30,8 +31,12 @@ static int pool_take_number(struct region_pool_state *state, struct region_pool 
 		return err;
 	err = xa_alloc(&state->members, &number, pool, XA_LIMIT(1, REGION_POOL_MAX_MEMBERS),
 		       GFP_KERNEL);
-	if (!err)
+	if (!err) {
 		region_view_assign(&pool->view, number);
+		err = reader ? region_view_subscribe(&pool->view, reader) : 0;
+		if (err)
+			xa_erase(&state->members, number);
+	}
 	mutex_unlock(&state->lock);
 	return err == -EBUSY ? -EOVERFLOW : err;
 }
@@ -40,10 +45,12 @@ static int pool_take_number(struct region_pool_state *state, struct region_pool 
  * region_pool_add_member() - add a member
  * @state: the pool, on whose region the member takes a reference of its own
  * @driver: the name of a member in the kernel, or NULL for the calling process
+ * @reader: what the member asks for as a reader, or NULL if it is none
  *
  * Return: the member, or an ERR_PTR().
  */
-struct region_pool *region_pool_add_member(struct region_pool_state *state, const char *driver)
+struct region_pool *region_pool_add_member(struct region_pool_state *state, const char *driver,
+					   const struct region_pool_reader_config *reader)
 {
 	struct region_pool *pool = kzalloc(sizeof(*pool), GFP_KERNEL_ACCOUNT);
 	int err;
@@ -52,12 +59,13 @@ struct region_pool *region_pool_add_member(struct region_pool_state *state, cons
 		return ERR_PTR(-ENOMEM);
 	pool->view = state->view;
 	pool->state = state;
+	pool->read_only = reader && reader->flags & REGION_POOL_READ_ONLY;
 	if (driver)
 		strscpy(pool->actor.comm, driver, sizeof(pool->actor.comm));
 	else
 		region_actor_init(&pool->actor);
 
-	err = pool_take_number(state, pool);
+	err = pool_admit(state, pool, reader);
 	if (err) {
 		member_free(pool);
 		return ERR_PTR(err);
@@ -94,7 +102,7 @@ struct region_pool *region_pool_join(struct region_client *client, u32 id, const
 	err = region_sync_zeroes(state->region, NULL);
 	mutex_unlock(&state->region->lock);
 
-	pool = err ? ERR_PTR(err) : region_pool_add_member(state, name ?: "");
+	pool = err ? ERR_PTR(err) : region_pool_add_member(state, name ?: "", NULL);
 	region_put(state->region);
 	return pool;
 }
@@ -115,8 +123,9 @@ static void pool_reclaim(struct region_pool *pool)
 
 	err = region_view_reclaim(&pool->view, &returned);
 	trace_region_pool_reclaim(state->region, pid_nr(pool->actor.pid), returned);
-	/* Even with nothing returned: it may have died between a put and the wake-up. */
-	region_pool_wake(state);
+	/* Even with nothing returned: it may have died just before a wake-up. */
+	region_sleepers_wake(&state->getters);
+	region_sleepers_wake(&state->readers);
 
 	/* Slots may still bear its number, so a new member must not get that yet. */
 	if (err == -EBUSY) {
@@ -147,8 +156,8 @@ struct region_pool_state *region_pool_state_new(const struct region_pool_shape *
 	if (!state)
 		return NULL;
 	state->shape = *shape;
-	init_waitqueue_head(&state->sleepers);
-	init_irq_work(&state->late_wake, region_pool_late_wake);
+	region_sleepers_init(&state->getters);
+	region_sleepers_init(&state->readers);
 	mutex_init(&state->lock);
 	xa_init_flags(&state->members, XA_FLAGS_ALLOC1 | XA_FLAGS_ACCOUNT);
 	INIT_DELAYED_WORK(&state->retry, pool_retry);
@@ -161,8 +170,10 @@ void region_pool_state_free(struct region_pool_state *state)
 	struct region_pool *member;
 	unsigned long number;
 
-	if (IS_ENABLED(CONFIG_PREEMPT_RT))
-		irq_work_sync(&state->late_wake);
+	if (IS_ENABLED(CONFIG_PREEMPT_RT)) {
+		irq_work_sync(&state->getters.late_wake);
+		irq_work_sync(&state->readers.late_wake);
+	}
 	cancel_delayed_work_sync(&state->retry);
 	xa_for_each(&state->members, number, member)
 		member_free(member);

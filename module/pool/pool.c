@@ -15,11 +15,14 @@
 #define ISOLATION	max(128, L1_CACHE_BYTES)
 
 /* Nobody else can reach @memory yet, and its control area is zero. */
-static void pool_state_format(struct region_pool_state *state, void *memory, u32 flags)
+static void pool_state_format(struct region_pool_state *state, void *memory)
 {
-	region_shape_format(&state->shape, memory, flags, get_random_u64());
+	region_shape_format(&state->shape, memory, get_random_u64());
 	region_view_init(&state->view, &state->shape, memory, 0);
 	state->view.count = &state->shape.count;
+	state->getters.flag = &state->view.header->waiting;
+	if (state->view.stream)
+		state->readers.flag = &state->view.stream->waiting;
 }
 
 ssize_t region_pool_bytes(const struct region_pool_config *config)
@@ -52,7 +55,7 @@ struct region_pool *region_pool_init(void *memory, size_t length,
 	state = region_pool_state_new(&shape);
 	if (!state)
 		return ERR_PTR(-ENOMEM);
-	pool = region_pool_add_member(state, "");
+	pool = region_pool_add_member(state, "", NULL);
 	if (IS_ERR(pool)) {
 		region_pool_state_free(state);
 		return pool;
@@ -60,7 +63,7 @@ struct region_pool *region_pool_init(void *memory, size_t length,
 
 	/* Only now that nothing can fail is the caller's memory written. */
 	pool_clear(memory, shape.buffers_offset);
-	pool_state_format(state, memory, 0);
+	pool_state_format(state, memory);
 	pool->view = state->view;
 	region_view_assign(&pool->view, POOL_SOLE_MEMBER);
 	return pool;
@@ -82,8 +85,9 @@ static int pool_request(struct region_request *request, const struct region_pool
 	    request->flags & (REGION_ALLOC_WRITECOMBINE | REGION_ALLOC_UNCACHED))
 		return -EOPNOTSUPP;
 	request->flags |= REGION_ALLOC_CACHED;
-	/* Placement aligns addresses, so the pointers have to agree with those. */
-	if (((uintptr_t)area->backing->vaddr ^ area->backing->base) & (max(shape->align, 8U) - 1))
+	/* Placement aligns addresses, so within a page the pointers have to agree with those. */
+	if (offset_in_page((uintptr_t)area->backing->vaddr ^ area->backing->base) &
+	    (max(shape->align, 8U) - 1))
 		return -EINVAL;
 
 	request->length = region_shape_bytes(shape, shape->count);
@@ -140,6 +144,8 @@ struct region_handle *region_pool_create_prepare(struct region_client *client,
 	err = region_shape_from_config(&shape, config);
 	if (err)
 		return ERR_PTR(err);
+	/* In a pool with readers, this starts the buffers on a page and leaves nothing to pad. */
+	region_shape_manage(&shape);
 	pool_isolate_buffers(&shape);
 	err = pool_request(&full, &shape, client->area);
 	if (err)
@@ -159,7 +165,7 @@ struct region_handle *region_pool_create_prepare(struct region_client *client,
 	memory = client->area->backing->vaddr + region_offset(region);
 	if (!region_area_clears(client->area))
 		pool_clear(memory, shape.buffers_offset);
-	pool_state_format(state, memory, REGION_POOL_MANAGED);
+	pool_state_format(state, memory);
 	/* Pairs with pool_find(): the region can already be found by its offset. */
 	smp_store_release(&region->pool, state);
 
@@ -217,7 +223,7 @@ int region_pool_grow(struct region_pool *pool, u32 count)
 		pool_store32(&state->view.header->count, count);
 	}
 	mutex_unlock(&state->lock);
-	region_pool_wake(state);
+	region_sleepers_wake(&state->getters);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(region_pool_grow);

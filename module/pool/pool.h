@@ -15,14 +15,26 @@
 #include "shared/pool_view.h"
 
 /**
+ * struct region_pool_sleepers - the members that wait for one kind of event
+ * @queue: where they sleep
+ * @flag: the word of the pool that they raise first; NULL if it has none
+ * @late_wake: wakes them for a caller that must not take the queue's lock
+ */
+struct region_pool_sleepers {
+	wait_queue_head_t queue;
+	u32 *flag;
+	struct irq_work late_wake;
+};
+
+/**
  * struct region_pool_state - one pool
  * @view: what each member's view is copied from; constant
  * @region: the region that owns this; NULL in the caller's memory, where the
  *	only member does
  * @shape: the geometry; constant but for its count, which views read.  That
  *	rises under @lock, once the memory is there.
- * @sleepers: waiting for a buffer
- * @late_wake: wakes them for a put that must not take their lock
+ * @getters: waiting for a free buffer
+ * @readers: waiting for a frame
  * @lock: protects @members, and lets one reclaim run at a time
  * @members: &struct region_pool, by number
  * @retry: repeats reclaims that the other members' activity has defeated
@@ -31,8 +43,8 @@ struct region_pool_state {
 	struct region_pool_view view;
 	struct region *region;
 	struct region_pool_shape shape;
-	wait_queue_head_t sleepers;
-	struct irq_work late_wake;
+	struct region_pool_sleepers getters;
+	struct region_pool_sleepers readers;
 
 	struct mutex lock;	/* see above */
 	struct xarray members;
@@ -41,27 +53,30 @@ struct region_pool_state {
 
 /**
  * struct region_pool - one member, with a reference to the pool's region
- * @view: its picture of the pool; constant
+ * @view: its picture of the pool; constant until it has left
  * @state: the pool
  * @actor: who joined; a driver has only a name
+ * @read_only: it is a reader that cannot write the buffers
  * @gone: it has left, but keeps its number until it has been reclaimed
  */
 struct region_pool {
 	struct region_pool_view view;
 	struct region_pool_state *state;
 	struct region_actor actor;
+	bool read_only;
 	bool gone;
 };
 
 /* buffers.c */
-void region_pool_wake(struct region_pool_state *state);
-void region_pool_late_wake(struct irq_work *work);
+void region_sleepers_init(struct region_pool_sleepers *sleepers);
+void region_sleepers_wake(struct region_pool_sleepers *sleepers);
 
 /* member.c */
 struct region_pool_state *region_pool_state_new(const struct region_pool_shape *shape);
 struct region_pool_state *region_pool_state_get(struct region_client *client, u32 id);
 void region_pool_state_free(struct region_pool_state *state);
-struct region_pool *region_pool_add_member(struct region_pool_state *state, const char *driver);
+struct region_pool *region_pool_add_member(struct region_pool_state *state, const char *driver,
+					   const struct region_pool_reader_config *reader);
 
 /* pool.c */
 struct region_handle *region_pool_create_prepare(struct region_client *client,

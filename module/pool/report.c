@@ -46,6 +46,8 @@ static int pool_report(struct region_pool_state *state, const struct region_pool
 		if (stats->members < room) {
 			members[stats->members] = census[number - 1];
 			pool_describe(pool, &members[stats->members], sees_all);
+			if (pool->view.seat && !(stats->flags & REGION_POOL_CORRUPT))
+				region_view_describe_reader(&pool->view, &members[stats->members]);
 		}
 		stats->members++;
 	}

@@ -38,9 +38,12 @@
 /* Pairs with every pool_load32() of the same word. */
 #define pool_store32(p, v)		smp_store_release(p, v)
 #define pool_fetch_or32(p, v)		((__u32)atomic_fetch_or(v, (atomic_t *)(p)))
+#define pool_fetch_and32(p, v)		((__u32)atomic_fetch_and(v, (atomic_t *)(p)))
+#define pool_cas32(p, old, value)	(cmpxchg(p, old, value) == (old))
 #define pool_load64(p)			((__u64)atomic64_read_acquire((atomic64_t *)(p)))
 #define pool_store64(p, v)		atomic64_set_release((atomic64_t *)(p), v)
 #define pool_increment64(p)		atomic64_inc((atomic64_t *)(p))
+#define pool_fetch_add64(p, v)		((__u64)atomic64_fetch_add(v, (atomic64_t *)(p)))
 
 static __always_inline bool pool_cas64(__u64 *word, __u64 old, __u64 value)
 {
@@ -86,9 +89,12 @@ static __always_inline bool pool_cas64(__u64 *word, __u64 old, __u64 value)
 #define pool_load32(p)			__atomic_load_n(p, __ATOMIC_SEQ_CST)
 #define pool_store32(p, v)		__atomic_store_n(p, v, __ATOMIC_RELEASE)
 #define pool_fetch_or32(p, v)		__atomic_fetch_or(p, v, __ATOMIC_SEQ_CST)
+#define pool_fetch_and32(p, v)		__atomic_fetch_and(p, v, __ATOMIC_SEQ_CST)
+#define pool_cas32(p, old, value)	__sync_bool_compare_and_swap(p, old, value)
 #define pool_load64(p)			__atomic_load_n(p, __ATOMIC_SEQ_CST)
 #define pool_store64(p, v)		__atomic_store_n(p, v, __ATOMIC_RELEASE)
 #define pool_increment64(p)		__atomic_fetch_add(p, 1, __ATOMIC_RELAXED)
+#define pool_fetch_add64(p, v)		__atomic_fetch_add(p, v, __ATOMIC_SEQ_CST)
 
 #define pool_cas64(p, old, value) ({						\
 	__u64 expected_ = (old);						\

@@ -88,6 +88,8 @@ int region_view_get_slow(const struct region_pool_view *view, void **buffer)
 {
 	unsigned int tries;
 
+	if (view->seat)
+		return -EPERM;
 	for (tries = 0; tries < view->max_tries; tries++) {
 		int err = pool_pop(view, buffer);
 
@@ -132,7 +134,7 @@ int region_view_push(const struct region_pool_view *view, __u32 index)
 }
 
 /* As region_view_push(), but a buffer that cannot be linked is the caller's again. */
-static int pool_push_or_keep(const struct region_pool_view *view, unsigned long index)
+int region_view_push_or_keep(const struct region_pool_view *view, unsigned long index)
 {
 	struct region_pool_slot *slot = &view->slots[index];
 	int err = region_view_push(view, index);
@@ -148,14 +150,16 @@ static int pool_push_or_keep(const struct region_pool_view *view, unsigned long 
 int region_view_finish_put(const struct region_pool_view *view, unsigned long index)
 {
 	pool_back_off();
-	return pool_push_or_keep(view, index);
+	return region_view_push_or_keep(view, index);
 }
 
 /* Read the state of a buffer that the member holds, whether or not it is on offer. */
-static int pool_own_state(const struct region_pool_view *view, unsigned long index, __u64 *state)
+int region_view_own_state(const struct region_pool_view *view, unsigned long index, __u64 *state)
 {
 	__u64 owner;
 
+	if (view->seat)
+		return -EPERM;
 	if (index >= region_view_count(view))
 		return -ENXIO;
 	*state = pool_load64(&view->slots[index].state);
@@ -169,13 +173,13 @@ static int pool_own_state(const struct region_pool_view *view, unsigned long ind
 int region_view_put_slow(const struct region_pool_view *view, unsigned long index)
 {
 	__u64 state;
-	int err = pool_own_state(view, index, &state);
+	int err = region_view_own_state(view, index, &state);
 
 	if (err)
 		return err;
 	if (!pool_cas64(&view->slots[index].state, state, region_state_freed(state)))
 		return -EALREADY;
-	return pool_push_or_keep(view, index);
+	return region_view_push_or_keep(view, index);
 }
 
 /* Both bulk calls return how many buffers they moved, or why they moved none. */
@@ -219,7 +223,7 @@ int region_view_offer(const struct region_pool_view *view, void *buffer, __u64 *
 {
 	unsigned long index = region_view_index(view, buffer);
 	__u64 state, offered;
-	int err = pool_own_state(view, index, &state);
+	int err = region_view_own_state(view, index, &state);
 
 	if (err)
 		return err;
@@ -238,6 +242,8 @@ int region_view_adopt(const struct region_pool_view *view, __u64 token, void **b
 	__u32 index = (token & POOL_TOKEN_INDEX) - 1;
 	__u64 state;
 
+	if (view->seat)
+		return -EPERM;
 	if (index >= region_view_count(view))
 		return -ESTALE;
 	index = pool_nospec(index, view->max_count);

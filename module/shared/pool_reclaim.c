@@ -8,15 +8,8 @@
  */
 #include "pool_view.h"
 
-#define POOL_YIELD_EVERY	4096U
 /* Steps that a walk may waste on restarts, beyond two passes over the list. */
 #define POOL_SPARE_STEPS	65536U
-
-static void pool_breathe(__u32 step)
-{
-	if (step % POOL_YIELD_EVERY == POOL_YIELD_EVERY - 1)
-		pool_yield();
-}
 
 /*
  * Walk the free list once, wiping the member's number from every slot on it.
@@ -81,18 +74,7 @@ static int pool_vouch_for_list(const struct region_pool_view *view)
 	return err;
 }
 
-/**
- * region_view_reclaim() - return every buffer of a member that is gone
- * @view: that member's view; nothing may run under its number any more
- * @returned: increased by the number of buffers returned
- *
- * Only one reclaim may run on a pool at a time.  It takes linear time.
- *
- * Return: 0 if no slot bears the member's number as holder any more; -EBUSY if
- * the others kept the list too busy, and the call must be repeated before the
- * number is used again; -EUCLEAN if the list is corrupt.
- */
-int region_view_reclaim(const struct region_pool_view *view, __u32 *returned)
+static int pool_reclaim_slots(const struct region_pool_view *view, __u32 *returned)
 {
 	int walk_err = pool_vouch_for_list(view);
 	__u32 count = region_view_count(view);
@@ -124,6 +106,29 @@ int region_view_reclaim(const struct region_pool_view *view, __u32 *returned)
 		++*returned;
 	}
 	return walk_err;
+}
+
+/**
+ * region_view_reclaim() - return every buffer of a member that is gone
+ * @view: that member's view; nothing may run under its number any more
+ * @returned: increased by the number of buffers that it alone held
+ *
+ * Only one reclaim may run on a pool at a time.  It takes linear time.
+ *
+ * Return: 0 if the member has no buffer, share or seat any more; -EBUSY if
+ * the others kept the list too busy, and the call must be repeated before the
+ * number is used again; -EUCLEAN if the list is corrupt.
+ */
+int region_view_reclaim(struct region_pool_view *view, __u32 *returned)
+{
+	int err = 0;
+
+	/* Frames come first: a buffer that it died publishing is not its alone. */
+	if (view->seat)
+		err = region_view_unsubscribe(view);
+	if (view->stream && !err)
+		err = region_view_settle_frames(view);
+	return err ? err : pool_reclaim_slots(view, returned);
 }
 
 /*
@@ -173,9 +178,13 @@ void region_view_stats(const struct region_pool_view *view, struct region_pool_s
 		stats->failed_gets = pool_load64(&view->header->failed_gets);
 		stats->free = region_view_available(view);
 		stats->peak = pool_peak(view);
+		if (view->stream)
+			stats->published = pool_load64(&view->stream->published);
 	} else {
 		stats->flags = REGION_POOL_CORRUPT;
 	}
+	if (view->stream)
+		stats->flags |= REGION_POOL_READERS;
 	stats->buffer_size = view->buffer_size;
 	stats->count = region_view_count(view);
 	stats->max_count = view->max_count;

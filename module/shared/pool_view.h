@@ -17,6 +17,7 @@
  *
  * This header has the first attempt at a get and at a put, to be inlined.
  * Whatever has to retry, or to explain a failure, is in pool_list.c.
+ * pool_frames.c adds publishing and reading to this.
  */
 #ifndef REGION_POOL_VIEW_H
 #define REGION_POOL_VIEW_H
@@ -32,6 +33,7 @@
 #define POOL_KIND_AND_HOLDER		((__u64)(REGION_SLOT_KIND | REGION_SLOT_HOLDER))
 /* The number that all users of a pool without the module share. */
 #define POOL_SOLE_MEMBER	1U
+#define POOL_YIELD_EVERY	4096U
 
 _Static_assert(REGION_SLOT_HOLDER == REGION_HEAD_TAKER && REGION_SLOT_LAP == REGION_HEAD_LAP &&
 	       REGION_SLOT_HELD == POOL_TAG_STEP, "a get adds its stamp to the head word");
@@ -40,6 +42,7 @@ _Static_assert(REGION_SLOT_HOLDER == REGION_HEAD_TAKER && REGION_SLOT_LAP == REG
  * struct region_pool_shape - a checked geometry
  * @buffer_size: bytes in a buffer, a multiple of @align
  * @buffers_offset: bytes from the header to buffer 0
+ * @flags: the header's
  * @align: the alignment of the buffers
  * @count: buffers at first
  * @max_count: buffers at most; the bytes for that many fit in a long
@@ -48,6 +51,7 @@ _Static_assert(REGION_SLOT_HOLDER == REGION_HEAD_TAKER && REGION_SLOT_LAP == REG
 struct region_pool_shape {
 	unsigned long buffer_size;
 	unsigned long buffers_offset;
+	__u32 flags;
 	__u32 align;
 	__u32 count;
 	__u32 max_count;
@@ -69,6 +73,12 @@ struct region_pool_shape {
  * @member: this member's number
  * @held: the kind and holder of a buffer that this member holds
  * @salt: the header's, as first seen
+ * @seat: this member's if it is a reader, or else NULL
+ * @stream: the pool's if it is a pool with readers, or else NULL
+ * @records: those that follow @stream
+ * @unread: a reader's bit in REGION_SHARES_UNREAD
+ * @depth: a reader's depth
+ * @hold: the most frames that a reader may have taken
  *
  * A view does not change while it is in use, so threads may share it.
  */
@@ -85,6 +95,12 @@ struct region_pool_view {
 	__u64 member;
 	__u64 held;
 	__u64 salt;
+	struct region_pool_seat *seat;
+	struct region_pool_stream *stream;
+	struct region_pool_record *records;
+	__u32 unread;
+	__u32 depth;
+	__u32 hold;
 };
 
 #ifndef __KERNEL__
@@ -99,8 +115,8 @@ int region_shape_from_memory(struct region_pool_shape *shape,
 int region_shape_from_header(struct region_pool_shape *shape, const void *memory, size_t length,
 			     __u32 flags);
 long region_shape_bytes_anywhere(const struct region_pool_config *config);
-void region_shape_format(const struct region_pool_shape *shape, void *memory, __u32 flags,
-			 __u64 salt);
+void region_shape_manage(struct region_pool_shape *shape);
+void region_shape_format(const struct region_pool_shape *shape, void *memory, __u64 salt);
 void region_view_init(struct region_pool_view *view, const struct region_pool_shape *shape,
 		      void *memory, unsigned int member);
 
@@ -109,6 +125,8 @@ int region_view_read_head(const struct region_pool_view *view, __u64 *head, unsi
 int region_view_push(const struct region_pool_view *view, __u32 index);
 int region_view_get_slow(const struct region_pool_view *view, void **buffer);
 int region_view_finish_get(const struct region_pool_view *view, void **buffer, int err);
+int region_view_own_state(const struct region_pool_view *view, unsigned long index, __u64 *state);
+int region_view_push_or_keep(const struct region_pool_view *view, unsigned long index);
 int region_view_put_slow(const struct region_pool_view *view, unsigned long index);
 int region_view_finish_put(const struct region_pool_view *view, unsigned long index);
 int region_view_get_bulk(const struct region_pool_view *view, void **buffers, unsigned int count);
@@ -119,14 +137,33 @@ int region_view_adopt(const struct region_pool_view *view, __u64 token, void **b
 __u32 region_view_available(const struct region_pool_view *view);
 bool region_view_has_free(const struct region_pool_view *view);
 
+/* pool_frames.c */
+int region_view_publish(const struct region_pool_view *view, const void *buffer,
+			const struct region_pool_frame *frame);
+int region_view_take(const struct region_pool_view *view, bool latest, void **buffer,
+		     struct region_pool_frame *frame);
+int region_view_release(const struct region_pool_view *view, unsigned long index);
+bool region_view_has_frame(const struct region_pool_view *view);
+int region_view_drop_shares(const struct region_pool_view *view);
+int region_view_settle_frames(const struct region_pool_view *view);
+
+/* pool_seats.c */
+void region_view_sit(struct region_pool_view *view, unsigned int seat, __u32 terms);
+int region_view_subscribe(struct region_pool_view *view,
+			  const struct region_pool_reader_config *config);
+int region_view_unsubscribe(struct region_pool_view *view);
+void region_view_describe_reader(const struct region_pool_view *view,
+				 struct region_pool_member *member);
+
 /* pool_reclaim.c */
-int region_view_reclaim(const struct region_pool_view *view, __u32 *returned);
+int region_view_reclaim(struct region_pool_view *view, __u32 *returned);
 void region_view_stats(const struct region_pool_view *view, struct region_pool_stats *stats);
 void region_view_census(const struct region_pool_view *view, struct region_pool_member *members,
 			unsigned int count);
 
-/* Supplied by the module and by the library: wake the pool's sleepers, and return 0. */
+/* The module and the library supply these.  They wake sleepers, and the first returns 0. */
 int region_view_wake(const struct region_pool_view *view);
+void region_view_wake_readers(const struct region_pool_view *view);
 
 #ifndef __KERNEL__
 #pragma GCC visibility pop
@@ -135,6 +172,28 @@ int region_view_wake(const struct region_pool_view *view);
 static inline unsigned long region_shape_bytes(const struct region_pool_shape *shape, __u32 count)
 {
 	return shape->buffers_offset + count * shape->buffer_size;
+}
+
+static inline __u32 region_layout_version(__u32 flags)
+{
+	return flags & REGION_POOL_READERS ? REGION_POOL_VERSION_READERS : REGION_POOL_VERSION;
+}
+
+/* Call this at each step of a pass over the slots. */
+static inline void pool_breathe(__u32 step)
+{
+	if (step % POOL_YIELD_EVERY == POOL_YIELD_EVERY - 1)
+		pool_yield();
+}
+
+static inline __u32 region_terms_depth(__u32 terms)
+{
+	return (__u8)(terms >> REGION_TERMS_DEPTH_SHIFT);
+}
+
+static inline __u32 region_terms_hold(__u32 terms)
+{
+	return (__u8)(terms >> REGION_TERMS_HOLD_SHIFT);
 }
 
 static inline void region_view_assign(struct region_pool_view *view, unsigned int member)
@@ -301,6 +360,8 @@ static __always_inline int region_view_try_get(const struct region_pool_view *vi
 	__u64 head = pool_load64(&region_slots_header(slots)->head);
 	unsigned long first;
 
+	if (unlikely(view->seat))
+		return -EPERM;
 	if (unlikely(!region_view_peek(view, slots, head, &first, NULL)))
 		return -EBUSY;
 	if (unlikely(first >= region_view_count(view)))
@@ -318,14 +379,25 @@ static __always_inline int region_view_get(const struct region_pool_view *view, 
 	return likely(!err) ? 0 : region_view_finish_get(view, buffer, err);
 }
 
+/* A reader sleeps until there is a frame, and any other member until a buffer is free. */
+static inline __u32 *region_view_flag(const struct region_pool_view *view)
+{
+	return view->seat ? &view->stream->waiting : &view->header->waiting;
+}
+
+static inline bool region_view_ready(const struct region_pool_view *view)
+{
+	return view->seat ? region_view_has_frame(view) : region_view_has_free(view);
+}
+
 /*
  * A sleeper raises the flag and then looks at the head; a put swaps the head
- * and then looks at the flag.  One of them sees the other.  Returns the word
- * as the sleeper left it.
+ * and then looks at the flag.  One of them sees the other.  Readers and
+ * publishers do the same with the ring.  Returns the word as the sleeper left it.
  */
 static inline __u32 region_view_await(const struct region_pool_view *view)
 {
-	return pool_fetch_or32(&view->header->waiting, REGION_POOL_AWAITED) | REGION_POOL_AWAITED;
+	return pool_fetch_or32(region_view_flag(view), REGION_POOL_AWAITED) | REGION_POOL_AWAITED;
 }
 
 static inline bool region_header_awaited(const struct region_pool_header *header)
@@ -341,6 +413,8 @@ static __always_inline int region_view_put(const struct region_pool_view *view, 
 
 	if (unlikely(index >= view->max_count))
 		return -ENXIO;
+	if (unlikely(view->seat))
+		return region_view_release(view, index);
 	/* The swap expects the buffer to be ours, and so checks that too. */
 	state = (pool_load64(&slots[index].state) & ~POOL_KIND_AND_HOLDER) | view->held;
 	if (unlikely(!pool_cas64(&slots[index].state, state,

@@ -25,6 +25,13 @@ static inline struct region_pool *must_join(int fd, uint32_t id)
 	return pool;
 }
 
+static inline struct region_pool *created_pool(const struct region_pool_config *config,
+					       const struct region_request *request)
+{
+	ASSERT_EQ(region_pool_create(dev, config, request, &pool_region), 0);
+	return must_join(dev, pool_region.id);
+}
+
 static inline struct region_pool *placed_pool(uint64_t buffer_size, uint32_t count,
 					      uint32_t max_count,
 					      const struct region_request *request)
@@ -35,8 +42,7 @@ static inline struct region_pool *placed_pool(uint64_t buffer_size, uint32_t cou
 		.max_count = max_count,
 	};
 
-	ASSERT_EQ(region_pool_create(dev, &config, request, &pool_region), 0);
-	return must_join(dev, pool_region.id);
+	return created_pool(&config, request);
 }
 
 static inline struct region_pool *module_pool(uint64_t buffer_size, uint32_t count,

@@ -26,6 +26,7 @@ struct driver {
 	void *kept;
 	/* What the next interrupt adopts; zero while churning. */
 	u64 token;
+	bool publishing;
 };
 
 static void driver_fill(struct driver *driver, char *buffer)
@@ -72,6 +73,27 @@ static void driver_churn(struct driver *driver)
 		driver->report.strays++;
 }
 
+static void driver_publish(struct driver *driver)
+{
+	struct region_pool_frame frame = { .length = sizeof(u64), .timestamp = ktime_get_ns() };
+	struct region_pool *pool = driver->pool;
+	void *buffer;
+
+	if (!driver_check(driver, region_pool_get(pool, &buffer)))
+		return;
+	driver->report.gets++;
+	driver_fill(driver, buffer);
+	if (region_pool_buffer(pool, region_pool_index(pool, buffer)) != buffer)
+		driver->report.strays++;
+
+	frame.sequence = driver->report.frames;
+	*(u64 *)buffer = frame.sequence;
+	if (driver_check(driver, region_pool_publish(pool, buffer, &frame)))
+		driver->report.frames++;
+	else
+		region_pool_put(pool, buffer);
+}
+
 static enum hrtimer_restart driver_interrupt(struct hrtimer *timer)
 {
 	struct driver *driver = container_of(timer, struct driver, timer);
@@ -84,7 +106,10 @@ static enum hrtimer_restart driver_interrupt(struct hrtimer *timer)
 			driver_check(driver, region_pool_put(driver->pool, buffer));
 		return HRTIMER_NORESTART;
 	}
-	driver_churn(driver);
+	if (driver->publishing)
+		driver_publish(driver);
+	else
+		driver_churn(driver);
 	hrtimer_forward_now(timer, ns_to_ktime(CHURN_PERIOD_US * NSEC_PER_USEC));
 	return HRTIMER_RESTART;
 }
@@ -154,6 +179,8 @@ static long driver_ioctl(struct file *file, unsigned int command, unsigned long 
 	hrtimer_cancel(&driver->timer);
 	switch (command) {
 	case POOL_DRIVER_CHURN:
+	case POOL_DRIVER_PUBLISH:
+		driver->publishing = command == POOL_DRIVER_PUBLISH;
 		driver->token = 0;
 		hrtimer_start(&driver->timer, 0, HRTIMER_MODE_REL_HARD);
 		return 0;

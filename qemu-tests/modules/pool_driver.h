@@ -17,6 +17,7 @@ struct pool_driver_join {
 struct pool_driver_report {
 	__u32 interrupts;
 	__u32 gets;
+	__u32 frames;
 	/* Gets and puts that failed, other than for an empty pool. */
 	__u32 refusals;
 	/* Addresses returned that were not those of the pool's buffers. */
@@ -31,5 +32,7 @@ struct pool_driver_report {
 #define POOL_DRIVER_SEND	_IOR('p', 3, __u64)
 /* Return at once; a timer interrupt adopts the token later, and puts the buffer. */
 #define POOL_DRIVER_RECEIVE	_IOW('p', 4, __u64)
+/* From now on, publish a frame in each timer interrupt.  It starts with its sequence. */
+#define POOL_DRIVER_PUBLISH	_IO('p', 5)
 
 #endif /* POOL_DRIVER_H */

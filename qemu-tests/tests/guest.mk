@@ -23,6 +23,8 @@ $(STRESS)/sequence_% $(STRESS)/test_sequences.%: FLAGS += $(ALLOCATOR_FLAGS)
 
 $(BIN)/test_regionctl_output: private LIBS += -ljson-c -lexpat
 
+$(BIN)/test_pool_frames: $(OBJ)/userlib/tests/pool_readers.o
+
 $(BIN)/test_pool_crash: $(OBJ)/pool_crash_emulated.o
 $(OBJ)/pool_crash_emulated.o: userlib/tests/pool_crash.c $(OUT)/settings
 	$(call show,CC) $(COMPILE.c) -DCRASH_EMULATED -o $@ $<

@@ -49,9 +49,10 @@
  * - ENOENT: no such id, name or holder, or no region at that offset.
  * - EEXIST: the name is taken, or the region already has one.
  * - EACCES: the hold is read-only, or a name's mode denies access.
- * - EPERM: the call needs a privilege, or a client that is not a shared file.
+ * - EPERM: the call needs a privilege, a client that is not a shared file, or
+ *   the other kind of pool member: a reader, or one that is not.
  * - EOVERFLOW: past a limit on ids, holders, names, members or buffers.
- * - EOPNOTSUPP: this area or kernel lacks the feature.
+ * - EOPNOTSUPP: this area, pool or kernel lacks the feature.
  * - ENODEV: the area's device has been unbound or its card removed, or the device
  *   named is absent or has no driver.
  * - EREMOTE: the device cannot reach the memory in place, as one range.
@@ -65,8 +66,10 @@
  *
  * Pools add:
  *
- * - EAGAIN: the pool is empty.
- * - ETIMEDOUT: the pool stayed empty for the whole wait.
+ * - EAGAIN: the pool is empty, or a reader has no unread frame.
+ * - ETIMEDOUT: that stayed so for the whole wait.
+ * - ENOBUFS: the pool cannot spare the buffers for a new reader, or a reader
+ *   already holds as many frames as it may.
  * - ENXIO: the address is not the start of one of the pool's buffers.
  * - EALREADY: the buffer is already free, or is not the caller's.
  * - ESTALE: the token is no longer valid.
@@ -763,6 +766,12 @@ struct region_import_args {
 #define REGION_POOL_MAX_MEMBERS		255U
 #define REGION_POOL_MIN_ALIGN		2U
 #define REGION_POOL_DEFAULT_ALIGN	8U
+#define REGION_POOL_MAX_ALIGN		(1U << 28)
+#define REGION_POOL_MAX_READERS		16U
+#define REGION_POOL_MAX_DEPTH		255U
+
+/* In a pool's configuration, header and totals: buffers can be published to readers. */
+#define REGION_POOL_READERS		(1U << 1)
 
 /**
  * struct region_pool_config - the shape of a new pool
@@ -770,15 +779,60 @@ struct region_import_args {
  * @count: the number of buffers.  Over the caller's memory, zero means as many
  *	as fit.
  * @max_count: the number that the pool may grow to; zero means @count
- * @align: a power of two from 2 to a page; zero means 8
- * @reserved: must be zero
+ * @align: a power of two from 2 to a page, or with REGION_POOL_READERS to
+ *	REGION_POOL_MAX_ALIGN; zero means 8
+ * @flags: REGION_POOL_READERS or zero
+ * @reserved: must be zero, but for the first, which is @flags
  */
 struct region_pool_config {
 	__aligned_u64 buffer_size;
 	__u32 count;
 	__u32 max_count;
 	__u32 align;
-	__u32 reserved[3];
+	union {
+		__u32 reserved[3];
+		__u32 flags;
+	};
+};
+
+/* The reader's mappings and dma-bufs of the buffers cannot be written. */
+#define REGION_POOL_READ_ONLY		(1U << 0)
+
+/**
+ * struct region_pool_reader_config - what a reader asks of a pool
+ * @depth: the most frames that wait for it; when one more is published, it
+ *	loses the oldest.  Up to REGION_POOL_MAX_DEPTH; zero means 1.
+ * @hold: the most frames that it has taken and not yet put; with the same limits
+ * @flags: REGION_POOL_READ_ONLY or zero
+ * @reserved: must be zero
+ *
+ * Stopped readers can keep as many buffers as the greatest @depth and every
+ * @hold add up to.  A reader is admitted only if the pool has more than that.
+ */
+struct region_pool_reader_config {
+	__u32 depth;
+	__u32 hold;
+	__u32 flags;
+	__u32 reserved;
+};
+
+/**
+ * struct region_pool_frame - what comes with a published buffer
+ * @length: the bytes of the buffer that are in use
+ * @timestamp: the publisher's, in a unit of its choice
+ * @sequence: the publisher's
+ * @user: the publisher's
+ * @number: output: how many frames the pool had published before this one
+ * @missed: output: the frames that the reader has lost or skipped since the
+ *	last one that it took
+ */
+struct region_pool_frame {
+	__aligned_u64 length;
+	__aligned_u64 timestamp;
+	__aligned_u64 sequence;
+	__aligned_u64 user[3];
+	__aligned_u64 number;
+	__aligned_u64 missed;
 };
 
 /* The control area has been overwritten. Every figure that comes from it is given as 0. */
@@ -792,9 +846,10 @@ struct region_pool_config {
  * @max_count: buffers that may exist
  * @free: buffers on the free list
  * @members: the number of members
- * @flags: REGION_POOL_CORRUPT or zero
+ * @flags: REGION_POOL_CORRUPT and REGION_POOL_READERS
  * @peak: the most buffers that were ever off the free list at once
- * @reserved: zero, but for the first two, which are @flags and @peak
+ * @published: the frames that were ever published
+ * @reserved: zero, but for the first four, which are @flags, @peak and @published
  */
 struct region_pool_stats {
 	__aligned_u64 buffer_size;
@@ -808,6 +863,7 @@ struct region_pool_stats {
 		struct {
 			__u32 flags;
 			__u32 peak;
+			__aligned_u64 published;
 		};
 	};
 };
@@ -816,6 +872,8 @@ struct region_pool_stats {
 #define REGION_POOL_MEMBER_KERNEL	(1U << 0)
 /* The member is the one that asked. */
 #define REGION_POOL_MEMBER_SELF		(1U << 1)
+/* The member is a reader. */
+#define REGION_POOL_MEMBER_READER	(1U << 2)
 
 /**
  * struct region_pool_member - one member's share of a pool
@@ -823,12 +881,17 @@ struct region_pool_stats {
  * @flags: REGION_POOL_MEMBER_*
  * @pid: the process that joined; zero for a driver, or if it is not for the
  *	caller to see
- * @held: its buffers, the next two kinds included
+ * @held: its buffers, the next two kinds included; or the frames that a reader has taken
  * @cached: those lying in its caches
  * @offered: those offered as tokens and not yet adopted
  * @name: the name of the process or driver, terminated; empty if it is not for
  *	the caller to see
- * @reserved: zero
+ * @dropped: the frames that a reader has lost or skipped since it joined
+ * @backlog: the frames that wait for a reader
+ * @depth: the most that may wait
+ * @hold: the most that a reader may have taken
+ * @pad: zero
+ * @reserved: another name for the five fields above
  */
 struct region_pool_member {
 	__u32 number;
@@ -838,7 +901,16 @@ struct region_pool_member {
 	__u32 cached;
 	__u32 offered;
 	char name[16];
-	__u32 reserved[6];
+	union {
+		__u32 reserved[6];
+		struct {
+			__aligned_u64 dropped;
+			__u32 backlog;
+			__u32 depth;
+			__u32 hold;
+			__u32 pad;
+		};
+	};
 };
 
 /**
@@ -865,7 +937,8 @@ struct region_pool_create_args {
  * @size: sizeof(struct region_pool_join_args)
  * @id: the pool's region; 0 on a member file
  * @flags: 0
- * @version: REGION_POOL_VERSION, the layout that the caller understands
+ * @version: the layout that the caller expects, which must be the pool's:
+ *	REGION_POOL_VERSION, or REGION_POOL_VERSION_READERS
  */
 struct region_pool_join_args {
 	__u32 size;
@@ -928,6 +1001,44 @@ struct region_pool_export_args {
 	__u32 pad;
 };
 
+/**
+ * struct region_pool_subscribe_args - argument of REGION_IOC_POOL_SUBSCRIBE
+ * @size: sizeof(struct region_pool_subscribe_args)
+ * @pad: 0
+ * @config: the reader
+ */
+struct region_pool_subscribe_args {
+	__u32 size;
+	__u32 pad;
+	struct region_pool_reader_config config;
+};
+
+/**
+ * struct region_pool_address_args - argument of REGION_IOC_POOL_ADDRESS
+ * @size: sizeof(struct region_pool_address_args)
+ * @index: the buffer, from 0
+ * @address: output: its physical address
+ */
+struct region_pool_address_args {
+	__u32 size;
+	__u32 index;
+	__aligned_u64 address;
+};
+
+/**
+ * struct region_pool_sync_args - argument of REGION_IOC_POOL_SYNC
+ * @size: sizeof(struct region_pool_sync_args)
+ * @index: the buffer, from 0
+ * @flags: &enum region_sync_flags
+ * @pad: 0
+ */
+struct region_pool_sync_args {
+	__u32 size;
+	__u32 index;
+	__u32 flags;
+	__u32 pad;
+};
+
 /* struct region_pool_create_args. The caller holds the region, and is no member yet. */
 #define REGION_IOC_POOL_CREATE	_IO(REGION_IOC_TYPE, 0x20)
 
@@ -961,5 +1072,22 @@ struct region_pool_export_args {
  * the alignment of a page. It keeps the memory, whoever has the buffer meanwhile.
  */
 #define REGION_IOC_POOL_EXPORT	_IO(REGION_IOC_TYPE, 0x26)
+
+/*
+ * struct region_pool_subscribe_args; member files only. As REGION_IOC_POOL_JOIN,
+ * but the new member is a reader, whose file polls readable while a frame waits
+ * for it. A read-only reader can map nothing but the control area for writing,
+ * and can make no member but another like itself.
+ */
+#define REGION_IOC_POOL_SUBSCRIBE _IO(REGION_IOC_TYPE, 0x27)
+
+/* As REGION_IOC_POOL_WAKE, after publishing a frame that readers await. */
+#define REGION_IOC_POOL_WAKE_READERS _IO(REGION_IOC_TYPE, 0x28)
+
+/* struct region_pool_address_args; member files only. As REGION_IOC_ADDRESS, for one buffer. */
+#define REGION_IOC_POOL_ADDRESS	_IO(REGION_IOC_TYPE, 0x29)
+
+/* struct region_pool_sync_args; member files only. As REGION_IOC_SYNC, for one buffer. */
+#define REGION_IOC_POOL_SYNC	_IO(REGION_IOC_TYPE, 0x2a)
 
 #endif /* _UAPI_LINUX_REGION_H */

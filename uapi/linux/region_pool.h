@@ -7,8 +7,15 @@
  *	+--------+------------------+---------+----------+----------+----
  *	0        192                          buffers_offset
  *
- * It holds no pointers, is in the machine's byte order, and is the same for
- * 32- and 64-bit members.  docs/pools.md gives the rules for changing it.
+ * Version 2 is a pool with readers.  It has a stream and a record for each slot
+ * after the slots, from the next multiple of 64 bytes:
+ *
+ *	+--------+-------+--------+-------------------+---------+----------+----
+ *	| header | slots | stream | max_count records | padding | buffer 0 | ...
+ *	+--------+-------+--------+-------------------+---------+----------+----
+ *
+ * A pool holds no pointers, is in the machine's byte order, and is the same
+ * for 32- and 64-bit members.  docs/pools.md gives the rules for changing it.
  */
 #ifndef _UAPI_LINUX_REGION_POOL_H
 #define _UAPI_LINUX_REGION_POOL_H
@@ -18,6 +25,7 @@
 
 #define REGION_POOL_MAGIC		0x6c6f6f70U
 #define REGION_POOL_VERSION		1U
+#define REGION_POOL_VERSION_READERS	2U
 
 /* In @flags. The module numbers the pool's members: it is joined, not attached. */
 #define REGION_POOL_MANAGED		(1U << 0)
@@ -29,7 +37,8 @@
  * A slot's state word.
  *
  * HOLDER: a member number.  In a free slot it names the member whose put may
- *	not have reached the free list yet, or is zero.
+ *	not have reached the free list yet, or is zero.  A slot that is held by
+ *	zero has been published, and belongs to the readers in its record.
  * LAP: flips each time the buffer becomes free.
  * KIND: free, held, offered as a token, or lying in its holder's cache.
  * GENERATION: rises with each put and each offer.
@@ -76,8 +85,9 @@ struct region_pool_slot {
 /**
  * struct region_pool_header - the start of a pool
  * @magic: REGION_POOL_MAGIC, written last
- * @version: REGION_POOL_VERSION; a member refuses any other
- * @flags: REGION_POOL_MANAGED or zero
+ * @version: REGION_POOL_VERSION_READERS if @flags has REGION_POOL_READERS, and
+ *	otherwise REGION_POOL_VERSION; a member refuses any other
+ * @flags: REGION_POOL_MANAGED and REGION_POOL_READERS
  * @align: the alignment of every buffer
  * @buffer_size: bytes in a buffer, a multiple of @align
  * @buffers_offset: bytes from this header to buffer 0
@@ -114,6 +124,91 @@ struct region_pool_header {
 
 	__aligned_u64 failed_gets;
 	__u32 reserved2[14];
+};
+
+/*
+ * A record's shares word.  The reader in seat n has bit n of the first two fields.
+ *
+ * UNREAD: the readers that may still take the frame.
+ * TAKEN: those that have taken it, and not yet put it.
+ * NUMBER: the low bits of the frame's number.
+ */
+#define REGION_SHARES_UNREAD		0x0000ffffULL
+#define REGION_SHARES_TAKEN		0xffff0000ULL
+#define REGION_SHARES_NUMBER_SHIFT	32
+
+/**
+ * struct region_pool_record - the frame that was last published in one buffer
+ * @shares: REGION_SHARES_* fields
+ * @length: as in &struct region_pool_frame
+ * @timestamp: likewise
+ * @sequence: likewise
+ * @user: likewise
+ * @reserved: zero
+ */
+struct region_pool_record {
+	__aligned_u64 shares;
+	__aligned_u64 length;
+	__aligned_u64 timestamp;
+	__aligned_u64 sequence;
+	__aligned_u64 user[3];
+	__aligned_u64 reserved;
+};
+
+/* A seat's cursor is the number of its next frame, above a count of the frames it holds. */
+#define REGION_CURSOR_HELD		0xffU
+#define REGION_CURSOR_NUMBER_SHIFT	8
+
+/**
+ * struct region_pool_seat - one reader's progress, which only that reader writes
+ * @cursor: REGION_CURSOR_* fields
+ * @missed: the frames before the cursor that it did not get
+ * @told: how many of those have been reported with a frame
+ * @reserved: zero
+ */
+struct region_pool_seat {
+	__aligned_u64 cursor;
+	__aligned_u64 missed;
+	__aligned_u64 told;
+	__aligned_u64 reserved[5];
+};
+
+/* A seat's terms are three bytes: a member number, its depth and its hold.  Zero is vacant. */
+#define REGION_TERMS_MEMBER		0xffU
+#define REGION_TERMS_DEPTH_SHIFT	8
+#define REGION_TERMS_HOLD_SHIFT		16
+
+/*
+ * Frame n is entered at n % REGION_RING_SIZE in the ring.  An entry is a lap,
+ * which is n / REGION_RING_SIZE + 1, above the index of the frame's buffer.
+ */
+#define REGION_RING_SIZE		256U
+#define REGION_RING_LAP_SHIFT		24
+
+/**
+ * struct region_pool_stream - the order of a pool's frames, and its readers
+ * @readers: a bit for each seat that new frames are for
+ * @waiting: as in the header, for readers who sleep until a frame is published
+ * @reserved0: zero
+ * @terms: REGION_TERMS_* fields, by seat
+ * @published: the number of frames.  The ring may have one more, whose
+ *	publisher has not finished.
+ * @reserved1: zero
+ * @seats: the readers' progress
+ * @ring: the latest frames
+ */
+struct region_pool_stream {
+	__u32 readers;
+	__u32 waiting;
+	__u32 reserved0[14];
+
+	__u32 terms[REGION_POOL_MAX_READERS];
+
+	__aligned_u64 published;
+	__u32 reserved1[14];
+
+	struct region_pool_seat seats[REGION_POOL_MAX_READERS];
+	__aligned_u64 ring[REGION_RING_SIZE];
 };
 
 #endif /* _UAPI_LINUX_REGION_POOL_H */

@@ -2,10 +2,10 @@
 /*
  * Pools of equal buffers, part of libregion-user.
  *
- * Threads may share a handle.  Getting, putting and handing over take no lock
- * and make no system call, unless a put has a sleeper to wake.  Calls that can
- * fail return a negative errno; any of them may return -EUCLEAN if a member has
- * overwritten the pool's control area.
+ * Threads may share a handle.  Getting, putting, handing over, publishing and
+ * taking frames take no lock and make no system call, unless there is a sleeper
+ * to wake.  Calls that can fail return a negative errno; any of them may return
+ * -EUCLEAN if a member has overwritten the pool's control area.
  */
 #ifndef REGION_POOL_H
 #define REGION_POOL_H
@@ -75,7 +75,9 @@ int region_pool_attach(void *header, size_t length, struct region_pool **pool);
  * member until it joins.
  *
  * The region also holds the control area, 192 bytes and 16 for each buffer, which
- * can cost a whole unit.  Buffers that add up to the area's size get -ENOSPC.
+ * can cost a whole unit.  With REGION_POOL_READERS it is 3.4 KiB and 80 bytes for
+ * each, rounded up to a page and to the alignment.  Buffers that add up to the
+ * area's size get -ENOSPC.
  *
  * Return: 0; -EINVAL or -EOVERFLOW as for region_pool_init(); any error of
  * region_alloc().
@@ -104,11 +106,11 @@ int region_pool_join(int fd, uint32_t id, struct region_pool **pool);
  *
  * Until this call, parent and child are one member.  After it the child holds
  * no buffers, the pool is mapped where it was, and either one's death returns
- * only its own.  It does nothing in the process that joined, or to a pool in
- * the caller's memory.
+ * only its own.  A reader's child becomes a new reader on the same terms.  The
+ * call does nothing in the process that joined, or to a pool in the caller's memory.
  *
  * Return: 0; -EBUSY if the child has already used a cache of this pool; or as
- * for region_pool_join().
+ * for region_pool_join() or region_pool_subscribe().
  */
 int region_pool_rejoin(struct region_pool *pool);
 
@@ -117,7 +119,8 @@ int region_pool_rejoin(struct region_pool *pool);
  * @pool: the handle, whose caches have been destroyed; or NULL
  *
  * A joined pool is unmapped, and the member's buffers are returned.  A pool in
- * the caller's memory is left as it is.
+ * the caller's memory is left as it is, except that a reader lets go of its frames
+ * if this is the process that subscribed.
  */
 void region_pool_leave(struct region_pool *pool);
 
@@ -143,7 +146,8 @@ int region_pool_wait(struct region_pool *pool, void **buffer, int timeout_ms);
 /**
  * region_pool_put() - return a buffer
  * @pool: the pool
- * @buffer: a buffer that this member holds; any token for it becomes stale
+ * @buffer: a buffer that this member holds; any token for it becomes stale.  For
+ *	a reader, a frame that it has taken, which is free once no other reader needs it.
  *
  * Return: 0; -ENXIO if @buffer is not the start of one of the pool's buffers;
  * -EALREADY if it is free, cached or another member's.
@@ -195,6 +199,70 @@ int region_pool_offer(struct region_pool *pool, void *buffer, uint64_t *token);
 int region_pool_adopt(struct region_pool *pool, uint64_t token, void **buffer);
 
 /**
+ * region_pool_publish() - give a buffer to all readers, as the next frame
+ * @pool: a pool made with REGION_POOL_READERS
+ * @buffer: a buffer that this member holds, and must not touch after success
+ * @frame: the frame's length and the publisher's words; NULL for the whole buffer
+ *
+ * This never waits.  A reader that has its depth of frames unread loses the oldest.
+ * The buffer is free again when the last reader has put it or lost it, which is at
+ * once if there are none.  Any number of members may publish, and all readers see
+ * the frames in one order.
+ *
+ * Return: 0; -EOPNOTSUPP in another kind of pool; -ERANGE for a length beyond the
+ * buffer's; -EPERM for a reader; or as for region_pool_put().
+ */
+int region_pool_publish(struct region_pool *pool, void *buffer,
+			const struct region_pool_frame *frame);
+
+/**
+ * region_pool_subscribe() - make a new member that reads the pool's frames
+ * @pool: any handle on a pool made with REGION_POOL_READERS; it may be freed afterwards
+ * @config: the reader's depth, hold and flags; NULL for a depth and a hold of 1
+ * @reader: receives a handle, to be freed by region_pool_leave()
+ *
+ * The reader sees the frames that are published from now on.  It takes and puts
+ * those, and gets -EPERM if it tries to get, offer, adopt or publish a buffer.  In
+ * a region it has a mapping of its own, so its pointers differ from @pool's.
+ *
+ * Return: 0; -ENOBUFS if the readers together could keep every buffer; -EOVERFLOW
+ * past REGION_POOL_MAX_READERS or REGION_POOL_MAX_DEPTH; -EOPNOTSUPP in another kind
+ * of pool, or for REGION_POOL_READ_ONLY in the caller's memory; -EACCES if @pool is
+ * read-only and @config is not; -EINVAL; -EMFILE; -ENOMEM.
+ */
+int region_pool_subscribe(const struct region_pool *pool,
+			  const struct region_pool_reader_config *config,
+			  struct region_pool **reader);
+
+/**
+ * region_pool_next() - take the oldest frame that waits for a reader
+ * @reader: from region_pool_subscribe()
+ * @buffer: receives the frame's buffer, which is not reused until region_pool_put()
+ * @frame: receives the publisher's words and the number of frames missed; or NULL
+ * @timeout_ms: the longest time to wait; zero for none, and negative for no limit
+ *
+ * Threads that share a reader each get different frames.
+ *
+ * Return: 0; -EAGAIN if there is no frame and @timeout_ms is zero; -ETIMEDOUT; -EINTR
+ * if a signal was handled; -ENOBUFS if there is one, but the reader must first put
+ * one that it holds; -EPERM if it is no reader.
+ */
+int region_pool_next(struct region_pool *reader, void **buffer, struct region_pool_frame *frame,
+		     int timeout_ms);
+
+/**
+ * region_pool_latest() - take the newest frame that waits for a reader, and skip the rest
+ * @reader: from region_pool_subscribe()
+ * @buffer: as for region_pool_next()
+ * @frame: as for region_pool_next(); the frames that are skipped count as missed
+ * @timeout_ms: as for region_pool_next()
+ *
+ * Return: as for region_pool_next().
+ */
+int region_pool_latest(struct region_pool *reader, void **buffer, struct region_pool_frame *frame,
+		       int timeout_ms);
+
+/**
  * region_pool_grow() - add buffers, while the pool is in use
  * @pool: the pool
  * @count: the new total; one that has been reached already changes nothing
@@ -240,7 +308,8 @@ void *region_pool_base(const struct region_pool *pool);
  * @pool: the pool
  *
  * Return: a descriptor, still owned by the handle, that polls readable while a
- * buffer is free; or -EBADF for a pool in the caller's memory.
+ * buffer is free or, for a reader, while a frame waits; or -EBADF for a pool in the
+ * caller's memory.
  */
 int region_pool_fd(const struct region_pool *pool);
 
@@ -252,6 +321,7 @@ int region_pool_fd(const struct region_pool *pool);
  * @room: the length of @members; may be zero
  *
  * This looks at every buffer that has ever been used, while members keep running.
+ * A reader has REGION_POOL_MEMBER_READER, and its backlog and drops are filled in.
  *
  * Return: 0, or -ENOMEM.
  */
@@ -275,13 +345,67 @@ int region_pool_inspect(int fd, uint64_t offset, struct region_pool_stats *stats
 			struct region_pool_member *members, unsigned int room);
 
 /**
+ * region_pool_index() - a buffer's index, which is the same for every member
+ * @pool: the pool
+ * @buffer: any of its buffers
+ *
+ * Return: the index, from 0; or -ENXIO if @buffer is not the start of a buffer.
+ */
+int region_pool_index(const struct region_pool *pool, const void *buffer);
+
+/**
+ * region_pool_buffer() - the buffer that has an index
+ * @pool: the pool
+ * @index: from 0
+ *
+ * Return: the buffer, whoever holds it; or NULL if there is none.
+ */
+void *region_pool_buffer(const struct region_pool *pool, uint32_t index);
+
+/**
+ * region_pool_address() - a buffer's physical address
+ * @pool: a member of a pool in a region
+ * @buffer: any of the pool's buffers
+ * @address: receives the address
+ *
+ * Return: 0; -ENXIO if @buffer is not the start of a buffer; -EOPNOTSUPP if the pool
+ * is not in a region; or as for region_address().
+ */
+int region_pool_address(const struct region_pool *pool, const void *buffer, uint64_t *address);
+
+/**
+ * region_pool_sync() - region_sync() for one buffer
+ * @pool: a member of a pool in a region
+ * @buffer: any of the pool's buffers
+ * @flags: &enum region_sync_flags
+ *
+ * Caches work on whole lines, so give the pool an alignment of 128 or more.
+ *
+ * Return: 0; -ENXIO if @buffer is not the start of a buffer; -EOPNOTSUPP if the pool
+ * is not in a region; or as for region_sync().
+ */
+int region_pool_sync(const struct region_pool *pool, const void *buffer, uint32_t flags);
+
+/**
+ * region_pool_dmabuf() - the dma-buf that a handle keeps for a buffer
+ * @pool: a member of a pool in a region
+ * @buffer: any of the pool's buffers
+ *
+ * The first call for a buffer is a region_pool_export().  Later ones give the same
+ * descriptor with no system call, so V4L2 and DRM map the buffer only once.
+ *
+ * Return: a descriptor, still owned by the handle; or as for region_pool_export().
+ */
+int region_pool_dmabuf(struct region_pool *pool, const void *buffer);
+
+/**
  * region_pool_export() - wrap one buffer in a dma-buf, for a driver to use
  * @pool: a member of a pool in a region
  * @buffer: any of the pool's buffers
  *
  * The buffer must be whole pages, so create the pool with the alignment of a page.
  * The dma-buf keeps the memory whoever has the buffer meanwhile, so it can be made
- * once and used for every frame.
+ * once and used for every frame.  A read-only reader's cannot be mapped for writing.
  *
  * Return: a close-on-exec descriptor, which the caller closes; -EDOM unless the buffer
  * is whole pages; -ENXIO if @buffer is not the start of one; -EOPNOTSUPP if the pool

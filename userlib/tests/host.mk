@@ -12,7 +12,7 @@ HOST_SCRIPTS := $(filter-out %/test_runner.sh %/test_probes.sh, \
 # run, not a sanitizer's. qemu-tests/tests/table runs some as 32-bit and arm64 programs.
 HOST_TESTS.native := test_pool_reclaim
 HOST_TESTS.asan := $(filter-out $(HOST_TESTS.native),$(HOST_TESTS))
-HOST_TESTS.tsan := test_heap_threads test_pool_threads
+HOST_TESTS.tsan := test_heap_threads test_pool_readers test_pool_threads
 
 HARNESS := $(OBJ)/userlib/tests/harness.o
 STORAGE_RIG := $(LIB)/libstorage-rig.a $(LIBSTORAGE)
@@ -22,6 +22,7 @@ $(LIB)/libstorage-rig.a: $(addprefix $(OBJ)/userlib/tests/, \
 $(HOST_TESTS:%=$(BIN)/%): $(HARNESS)
 $(USERLIB_TESTS:%=$(BIN)/%): $(BIN)/%: $(OBJ)/userlib/tests/%.o $(STORAGE_RIG)
 
+$(BIN)/test_pool_readers: $(OBJ)/userlib/tests/pool_readers.o
 $(BIN)/test_pool_reclaim: $(OBJ)/userlib/tests/pool_crash.o
 $(BIN)/test_size: $(OBJ)/userlib/regionctl/text.o $(OBJ)/module/shared/size.o
 $(OBJ)/userlib/tests/test_size.%: FLAGS += -iquote module/shared -iquote userlib/regionctl

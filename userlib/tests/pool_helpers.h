@@ -21,6 +21,16 @@ static inline void *shared_memory(size_t length)
 }
 
 /* A pool without the module, in memory that forked children share. */
+static inline struct region_pool *plain_pool_of(const struct region_pool_config *config)
+{
+	ssize_t bytes = region_pool_bytes(config);
+	struct region_pool *pool;
+
+	ASSERT_GT(bytes, 0);
+	ASSERT_EQ(region_pool_init(shared_memory(bytes), bytes, config, &pool), 0);
+	return pool;
+}
+
 static inline struct region_pool *plain_pool(uint64_t buffer_size, uint32_t count,
 					     uint32_t max_count)
 {
@@ -29,12 +39,8 @@ static inline struct region_pool *plain_pool(uint64_t buffer_size, uint32_t coun
 		.count = count,
 		.max_count = max_count,
 	};
-	ssize_t bytes = region_pool_bytes(&config);
-	struct region_pool *pool;
 
-	ASSERT_GT(bytes, 0);
-	ASSERT_EQ(region_pool_init(shared_memory(bytes), bytes, &config, &pool), 0);
-	return pool;
+	return plain_pool_of(&config);
 }
 
 static inline struct region_pool_header *header_of(const struct region_pool *pool)

@@ -49,7 +49,7 @@ int region_pool_init(void *memory, size_t length, const struct region_pool_confi
 		return -ENOMEM;
 
 	memset(memory, 0, shape.buffers_offset);
-	region_shape_format(&shape, memory, 0, pool_salt());
+	region_shape_format(&shape, memory, pool_salt());
 	region_view_init(&made->view, &shape, memory, POOL_SOLE_MEMBER);
 	*pool = made;
 	return 0;
@@ -73,11 +73,45 @@ int region_pool_attach(void *header, size_t length, struct region_pool **pool)
 	return 0;
 }
 
+int region_pool_subscribe(const struct region_pool *pool,
+			  const struct region_pool_reader_config *config,
+			  struct region_pool **reader)
+{
+	const struct region_pool_reader_config plain = { 0 };
+	struct region_pool *made = region_pool_new();
+	int err;
+
+	if (!made)
+		return -ENOMEM;
+	if (!config)
+		config = &plain;
+
+	if (pool->fd >= 0) {
+		err = region_member_subscribe(made, pool->fd, config);
+	} else if (config->flags == REGION_POOL_READ_ONLY) {
+		err = -EOPNOTSUPP;
+	} else {
+		made->view = pool->view;
+		made->joined_by = getpid();
+		err = region_view_subscribe(&made->view, config);
+	}
+	if (err)
+		free(made);
+	else
+		*reader = made;
+	return err;
+}
+
 void region_pool_leave(struct region_pool *pool)
 {
-	if (pool && pool->fd >= 0) {
+	if (!pool)
+		return;
+	if (pool->fd >= 0) {
+		region_pool_close_dmabufs(pool);
 		munmap(pool->view.header, pool->mapped);
 		close(pool->fd);
+	} else if (pool->view.seat && pool->joined_by == getpid()) {
+		region_view_unsubscribe(&pool->view);
 	}
 	free(pool);
 }
@@ -115,6 +149,24 @@ int region_pool_offer(struct region_pool *pool, void *buffer, uint64_t *token)
 int region_pool_adopt(struct region_pool *pool, uint64_t token, void **buffer)
 {
 	return region_view_adopt(&pool->view, token, buffer);
+}
+
+int region_pool_publish(struct region_pool *pool, void *buffer,
+			const struct region_pool_frame *frame)
+{
+	return region_view_publish(&pool->view, buffer, frame);
+}
+
+int region_pool_index(const struct region_pool *pool, const void *buffer)
+{
+	unsigned long index = region_view_index(&pool->view, buffer);
+
+	return index < region_view_count(&pool->view) ? (int)index : -ENXIO;
+}
+
+void *region_pool_buffer(const struct region_pool *pool, uint32_t index)
+{
+	return index < region_view_count(&pool->view) ? region_view_buffer(&pool->view, index) : NULL;
 }
 
 int region_pool_grow(struct region_pool *pool, uint32_t count)
@@ -159,6 +211,29 @@ int region_pool_fd(const struct region_pool *pool)
 	return pool->fd >= 0 ? pool->fd : -EBADF;
 }
 
+/* Without the module, the seats are the only record of the readers. */
+static void pool_list_readers(const struct region_pool *pool, struct region_pool_stats *stats,
+			      struct region_pool_member *members, unsigned int room)
+{
+	struct region_pool_view view = pool->view;
+	unsigned int seat;
+
+	for (seat = 0; seat < REGION_POOL_MAX_READERS; seat++) {
+		__u32 terms = pool_load32(&view.stream->terms[seat]);
+		struct region_pool_member member = { .number = POOL_SOLE_MEMBER };
+
+		if (!terms)
+			continue;
+		region_view_sit(&view, seat, terms);
+		if (view.seat == pool->view.seat)
+			member.flags = REGION_POOL_MEMBER_SELF;
+		region_view_describe_reader(&view, &member);
+		if (stats->members < room)
+			members[stats->members] = member;
+		stats->members++;
+	}
+}
+
 int region_pool_query(const struct region_pool *pool, struct region_pool_stats *stats,
 		      struct region_pool_member *members, unsigned int room)
 {
@@ -170,9 +245,11 @@ int region_pool_query(const struct region_pool *pool, struct region_pool_stats *
 	if (room) {
 		*members = (struct region_pool_member){
 			.number = POOL_SOLE_MEMBER,
-			.flags = REGION_POOL_MEMBER_SELF,
+			.flags = pool->view.seat ? 0 : REGION_POOL_MEMBER_SELF,
 		};
 		region_view_census(&pool->view, members, 1);
 	}
+	if (stats->flags == REGION_POOL_READERS)
+		pool_list_readers(pool, stats, members, room);
 	return 0;
 }

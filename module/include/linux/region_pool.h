@@ -157,6 +157,68 @@ int region_pool_offer(struct region_pool *pool, void *buffer, u64 *token);
 int region_pool_adopt(struct region_pool *pool, u64 token, void **buffer);
 
 /**
+ * region_pool_publish() - give a buffer to all readers, as the next frame
+ * @pool: a member of a pool made with REGION_POOL_READERS
+ * @buffer: a buffer that it holds, and must not touch after success
+ * @frame: the frame's length and the publisher's words; NULL for the whole buffer
+ *
+ * The buffer is free again when the last reader has put it or lost it.
+ *
+ * Context: Any context.
+ * Return: 0; -EOPNOTSUPP in another kind of pool; -ERANGE for a length beyond the
+ * buffer's; or as for region_pool_put().
+ */
+int region_pool_publish(struct region_pool *pool, void *buffer,
+			const struct region_pool_frame *frame);
+
+/**
+ * region_pool_index() - a buffer's index, which is the same for every member
+ * @pool: a member
+ * @buffer: any of the pool's buffers
+ *
+ * Context: Any context.
+ * Return: the index, from 0; or -ENXIO if @buffer is not the start of a buffer.
+ */
+int region_pool_index(const struct region_pool *pool, const void *buffer);
+
+/**
+ * region_pool_buffer() - the buffer that has an index
+ * @pool: a member
+ * @index: any value; it is checked
+ *
+ * Beyond a page, the pool's alignment is that of the buffer's place in the area
+ * and of its physical address, and need not be that of this pointer.
+ *
+ * Context: Any context.
+ * Return: the buffer, whoever holds it; or NULL if there is none.
+ */
+void *region_pool_buffer(const struct region_pool *pool, u32 index);
+
+/**
+ * region_pool_address() - a buffer's physical address
+ * @pool: a member
+ * @buffer: any of the pool's buffers
+ * @address: takes the address
+ *
+ * Context: Process context. May sleep.
+ * Return: 0; -ENXIO if @buffer is not the start of a buffer; -EOPNOTSUPP unless the
+ * pool is in a contiguous area; -ENOMEM; -EINTR.
+ */
+int region_pool_address(const struct region_pool *pool, const void *buffer, u64 *address);
+
+/**
+ * region_pool_sync() - region_sync() for one buffer
+ * @pool: a member
+ * @buffer: any of the pool's buffers
+ * @flags: &enum region_sync_flags
+ *
+ * Context: Process context. May sleep.
+ * Return: 0; -ENXIO if @buffer is not the start of a buffer; -EOPNOTSUPP if the pool
+ * is not in a region; or as for region_sync().
+ */
+int region_pool_sync(const struct region_pool *pool, const void *buffer, u32 flags);
+
+/**
  * region_pool_grow() - add buffers, while the pool is in use
  * @pool: a member
  * @count: the new total; one that has been reached already changes nothing

@@ -121,6 +121,36 @@ TEST(every_call_takes_longer_structs_and_no_shorter)
 	check_sizes(member, REGION_IOC_POOL_SELF, &self, sizeof(self));
 }
 
+TEST(the_calls_for_readers_and_single_buffers_check_their_arguments)
+{
+	const struct region_pool_config config = {
+		.buffer_size = 128, .count = 4, .flags = REGION_POOL_READERS,
+	};
+	int member = region_pool_fd(created_pool(&config, NULL));
+	struct region_pool_subscribe_args subscribe = { .size = sizeof(subscribe) };
+	struct region_pool_address_args address = { .size = sizeof(address) };
+	struct region_pool_sync_args sync = {
+		.size = sizeof(sync),
+		.flags = REGION_SYNC_FOR_DEVICE | REGION_SYNC_TO_DEVICE,
+	};
+
+	check_sizes(member, REGION_IOC_POOL_SUBSCRIBE, &subscribe, sizeof(subscribe));
+	if (area.features & REGION_FEATURE_SYNC)
+		check_sizes(member, REGION_IOC_POOL_SYNC, &sync, sizeof(sync));
+	ASSERT_EQ(call_sized(member, REGION_IOC_POOL_ADDRESS, &address, sizeof(address), -1, 0),
+		  -EINVAL);
+	subscribe.pad = 1;
+	ASSERT_EQ(call(member, REGION_IOC_POOL_SUBSCRIBE, &subscribe), -EINVAL);
+	address.index = 4;
+	ASSERT_EQ(call(member, REGION_IOC_POOL_ADDRESS, &address), -ENXIO);
+	sync.index = 4;
+	ASSERT_EQ(call(member, REGION_IOC_POOL_SYNC, &sync), -ENXIO);
+	sync.pad = 1;
+	ASSERT_EQ(call(member, REGION_IOC_POOL_SYNC, &sync), -EINVAL);
+	ASSERT_EQ(call(member, REGION_IOC_POOL_WAKE_READERS, &sync), -EINVAL);
+	ASSERT_EQ(call(region_pool_fd(module_pool(64, 4, 0)), REGION_IOC_POOL_WAKE_READERS, NULL), 0);
+}
+
 /* Break one thing in a valid creation, of which @args and @request are the parts. */
 #define EXPECT_CREATE(change, expected)							\
 	do {										\
@@ -223,6 +253,7 @@ TEST(each_kind_of_file_takes_only_its_own_calls)
 	ASSERT_EQ(call(member, REGION_IOC_POOL_CREATE, &create), -ENOTTY);
 	ASSERT_EQ(region_query(member, 1, &info), -ENOTTY);
 	ASSERT_EQ(call(dev, REGION_IOC_POOL_WAKE, NULL), -ENOTTY);
+	ASSERT_EQ(call(dev, REGION_IOC_POOL_SUBSCRIBE, &create), -ENOTTY);
 	ASSERT_EQ(call(shared, REGION_IOC_POOL_CREATE, &create), -EPERM);
 	ASSERT_EQ(region_pool_inspect(shared, pool_region.offset, &stats, NULL, 0), -EPERM);
 	ASSERT_EQ(call(reader, REGION_IOC_POOL_CREATE, &create), -EACCES);

@@ -7,6 +7,7 @@
 #include "modules/pool_driver.h"
 #include "hardware.h"
 #include "pool_fixture.h"
+#include "pool_readers.h"
 
 #define INTERRUPTS	300
 
@@ -22,15 +23,15 @@ static int driver_join(void)
 	return driver;
 }
 
-/* Call @meanwhile until the driver has churned through enough interrupts. */
-static struct pool_driver_report churn(int driver, struct region_pool *pool,
+/* Call @meanwhile until the driver has followed @command through enough interrupts. */
+static struct pool_driver_report drive(int driver, unsigned int command, struct region_pool *pool,
 				       void (*meanwhile)(struct region_pool *pool))
 {
 	struct pool_driver_report report;
 	int round;
 
 	do {
-		ASSERT_EQ(ioctl(driver, POOL_DRIVER_CHURN, NULL), 0);
+		ASSERT_EQ(ioctl(driver, command, NULL), 0);
 		for (round = 0; round < 20; round++)
 			meanwhile(pool);
 		ASSERT_EQ(ioctl(driver, POOL_DRIVER_REPORT, &report), 0);
@@ -89,7 +90,7 @@ TEST(a_driver_and_a_program_never_hold_the_same_buffer)
 	struct region_pool_stats stats;
 	int driver = driver_join();
 
-	report = churn(driver, pool, stamp_and_verify);
+	report = drive(driver, POOL_DRIVER_CHURN, pool, stamp_and_verify);
 	ASSERT_EQ(report.refusals, 0);
 	ASSERT_EQ(report.gets, 4 * report.interrupts);
 
@@ -121,23 +122,66 @@ TEST(an_interrupt_can_put_while_a_program_polls)
 	int driver = driver_join();
 
 	do
-		report = churn(driver, pool, poll_get_and_put);
+		report = drive(driver, POOL_DRIVER_CHURN, pool, poll_get_and_put);
 	while (report.interrupts < 10 * INTERRUPTS);
 	ASSERT_EQ(report.refusals, 0);
 	ASSERT_EQ(close(driver), 0);
 	finish_pool(pool);
 }
 
+static uint64_t frames_accounted;
+
+/* Sleep for frames, and between those keep taking the wait queue's lock. */
+static void read_frames(struct region_pool *reader)
+{
+	struct pollfd ready = { .fd = region_pool_fd(reader), .events = POLLIN };
+	struct region_pool_frame frame;
+	uint64_t *buffer;
+
+	ASSERT_EQ(region_pool_next(reader, (void **)&buffer, &frame, -1), 0);
+	frames_accounted += frame.missed;
+	ASSERT_EQ(frame.sequence, frames_accounted++);
+	ASSERT_NE(frame.timestamp, 0);
+	if (frame.sequence % 2)
+		while (!poll(&ready, 1, 0))
+			;
+	ASSERT_EQ(*buffer, frame.sequence);
+	ASSERT_EQ(region_pool_put(reader, buffer), 0);
+}
+
+TEST(an_interrupt_publishes_to_a_sleeping_reader_past_a_stopped_one)
+{
+	struct region_pool *pool = created_pool(FRAME_POOL(.buffer_size = 64, .count = 7), NULL);
+	struct region_pool *reader = must_subscribe(pool, 4, 1), *stopped = must_subscribe(pool, 2, 1);
+	struct pool_driver_report report;
+	int driver = driver_join();
+
+	do
+		report = drive(driver, POOL_DRIVER_PUBLISH, reader, read_frames);
+	while (report.interrupts < 5 * INTERRUPTS);
+	ASSERT_EQ(report.frames, report.interrupts);
+	ASSERT_EQ(reader_report(stopped).dropped, report.frames - 2);
+	ASSERT_EQ(close(driver), 0);
+	region_pool_leave(reader);
+	expect_free(pool, 5);
+	region_pool_leave(stopped);
+	finish_pool(pool);
+}
+
 static size_t control_bytes;
+static uint32_t layout_version = REGION_POOL_VERSION;
 
 /* The calls that read the control area, made without the library, which would refuse. */
 static void call_the_kernel(struct region_pool *pool)
 {
-	struct region_pool_join_args join = { .size = sizeof(join), .version = REGION_POOL_VERSION };
+	struct region_pool_join_args join = { .size = sizeof(join), .version = layout_version };
+	struct region_pool_subscribe_args subscribe = { .size = sizeof(subscribe) };
 	struct region_pool_member members[4];
 	struct region_pool_stats stats;
 
 	ASSERT_EQ(close(ioctl(region_pool_fd(pool), REGION_IOC_POOL_JOIN, &join)), 0);
+	/* Whether a reader is admitted is up to the garbage. */
+	close(ioctl(region_pool_fd(pool), REGION_IOC_POOL_SUBSCRIBE, &subscribe));
 	ASSERT_EQ(region_pool_query(pool, &stats, members, 4), 0);
 	ASSERT_EQ(stats.count, 8);
 	ASSERT_LE(stats.free, 8);
@@ -174,21 +218,56 @@ static uint8_t *neighbour(uint64_t offset, uint64_t length)
 }
 
 /* The region above lies where the pool's further buffers would be, if it grew. */
-TEST(a_control_area_full_of_garbage_harms_nothing_else)
+static void survive_garbage(uint32_t flags, unsigned int command, void (*spoil)(struct region_pool *))
 {
 	enum { GUARD = 1 << 18 };
 	struct region_request request = { .flags = REGION_ALLOC_AT, .offset = GUARD };
-	struct region_pool *pool = placed_pool(8192, 8, 32, &request);
+	struct region_pool_config config = {
+		.buffer_size = 8192, .count = 8, .max_count = 32, .flags = flags,
+	};
+	struct region_pool *pool = created_pool(&config, &request);
 	const uint8_t *below = neighbour(0, GUARD);
 	const uint8_t *above = neighbour(GUARD + pool_region.length, GUARD);
 	struct pool_driver_report report;
 	int driver = driver_join();
 
 	control_bytes = header_of(pool)->buffers_offset;
-	report = churn(driver, pool, overwrite);
+	layout_version = header_of(pool)->version;
+	if (flags)
+		must_subscribe(pool, 2, 1);
+	report = drive(driver, command, pool, spoil);
 	ASSERT_GT(report.refusals, 0);
 	ASSERT_GT(report.gets, 0);
 	ASSERT_EQ(close(driver), 0);
 	ASSERT_TRUE(filled_with(below, GUARD, 0));
 	ASSERT_TRUE(filled_with(above, GUARD, 0));
+}
+
+TEST(a_control_area_full_of_garbage_harms_nothing_else)
+{
+	survive_garbage(0, POOL_DRIVER_CHURN, overwrite);
+}
+
+/* A publisher gets nowhere in pure garbage, so start from a sound pool and spoil a part. */
+static void overwrite_a_part(struct region_pool *pool)
+{
+	static uint32_t sound[2048];
+	uint32_t *words = region_pool_base(pool);
+	size_t count = (control_bytes < sizeof(sound) ? control_bytes : sizeof(sound)) / 4;
+
+	if (!sound[0])
+		memcpy(sound, words, 4 * count);
+	for (size_t i = 0; i < count; i++) {
+		uint64_t value = test_random();
+
+		value = value % 16 ? sound[i] : value >> (8 + value / 16 % 56);
+		__atomic_store_n(&words[i], value, __ATOMIC_RELAXED);
+	}
+	usleep(1000);
+	call_the_kernel(pool);
+}
+
+TEST(nor_does_garbage_under_a_publisher)
+{
+	survive_garbage(REGION_POOL_READERS, POOL_DRIVER_PUBLISH, overwrite_a_part);
 }

@@ -50,8 +50,10 @@ struct call {
 };
 
 static const struct region_pool_config pool_config = {
-	.buffer_size = 4096, .count = 4, .max_count = 64, .align = 4096,
+	.buffer_size = 4096, .count = 4, .max_count = 64, .align = 4096, .flags = REGION_POOL_READERS,
 };
+
+static const struct region_pool_reader_config reader_config = { .flags = REGION_POOL_READ_ONLY };
 
 static void scene_build(void)
 {
@@ -294,6 +296,10 @@ DEFINE_CALL(pool_create, region_pool_create(scene.lone, &pool_config, NULL, &sce
 DEFINE_CALL(pool_join, region_pool_join(scene.client, scene.pool.id, &scene.joined));
 DEFINE_CALL(pool_grow, region_pool_grow(scene.member, pool_config.max_count));
 DEFINE_CALL(pool_export, region_pool_export(scene.member, scene.buffer));
+DEFINE_CALL(pool_subscribe, region_pool_subscribe(scene.member, &reader_config, &scene.joined));
+DEFINE_CALL(pool_address, region_pool_address(scene.member, scene.buffer, OUT(uint64_t)));
+DEFINE_CALL(pool_sync, region_pool_sync(scene.member, scene.buffer,
+					REGION_SYNC_FOR_DEVICE | REGION_SYNC_TO_DEVICE));
 DEFINE_CALL(pool_query, region_pool_query(scene.member, OUT(struct region_pool_stats),
 					  OUT(struct region_pool_member), 1));
 DEFINE_CALL(pool_inspect, region_pool_inspect(dev, scene.pool.offset, OUT(struct region_pool_stats),
@@ -319,7 +325,9 @@ static int call_order_set(void)
 
 static int call_pool_rejoin(void)
 {
-	struct region_pool_join_args args = { .size = sizeof(args), .version = REGION_POOL_VERSION };
+	struct region_pool_join_args args = {
+		.size = sizeof(args), .version = REGION_POOL_VERSION_READERS,
+	};
 
 	return SYSTEM(ioctl(region_pool_fd(scene.member), REGION_IOC_POOL_JOIN, &args));
 }
@@ -392,6 +400,9 @@ static const struct call ioctls[] = {
 	CALL(pool_rejoin, REGION_IOC_POOL_JOIN, with_pool, .makes_file = true),
 	CALL(pool_grow, REGION_IOC_POOL_GROW, with_pool),
 	CALL(pool_export, REGION_IOC_POOL_EXPORT, with_pool, .makes_file = true),
+	CALL(pool_subscribe, REGION_IOC_POOL_SUBSCRIBE, with_pool, .makes_file = true),
+	CALL(pool_address, REGION_IOC_POOL_ADDRESS, with_pool),
+	CALL(pool_sync, REGION_IOC_POOL_SYNC, with_pool),
 	CALL(pool_query, REGION_IOC_POOL_QUERY, with_pool),
 	CALL(pool_inspect, REGION_IOC_POOL_QUERY, with_pool),
 	CALL(heap_alloc, DMA_HEAP_IOCTL_ALLOC, .makes_file = true),
