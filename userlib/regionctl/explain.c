@@ -9,7 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
-#include <unistd.h>
 
 #include "regionctl.h"
 
@@ -318,15 +317,16 @@ void explain_alloc(const struct job *job, int err)
 	}
 }
 
-/* The length of a new pool's region, but for up to a cache line of padding. */
+/* The length of a new pool's region, but for some padding after its control area. */
 static uint64_t pool_length(const struct job *job)
 {
 	const struct region_pool_config *pool = &job->pool;
 	uint64_t align = pool->align ?: REGION_POOL_DEFAULT_ALIGN;
-	uint64_t control = sizeof(struct region_pool_header) +
-			   (pool->max_count ?: pool->count) * sizeof(struct region_pool_slot);
-	uint64_t bytes = roundup(control, align) + pool->count * roundup(pool->buffer_size, align);
+	uint64_t unborn = pool->max_count ? pool->max_count - pool->count : 0;
+	uint64_t bytes = region_pool_bytes(pool);
 
+	/* That allows for growth, and for memory that starts anywhere. */
+	bytes -= unborn * roundup(pool->buffer_size, align) + align - 1;
 	return whole_units(job, bytes) * job->area.unit;
 }
 
@@ -334,15 +334,14 @@ void explain_pool(const struct job *job, int err)
 {
 	struct job sized = *job;
 
-	if (err == -EOVERFLOW)
+	if (err == -EOVERFLOW || region_pool_bytes(&job->pool) < 0)
 		refuse(job, "allocate", "Ask for fewer or smaller buffers.",
 		       "No pool can be that large");
 	if (err == -EOPNOTSUPP && !(job->area.features & REGION_FEATURE_POOLS))
 		refuse(job, "allocate", "Use an area that has the feature 'pools'.",
 		       "This area cannot hold a pool");
-	if (err == -EINVAL && job->pool.align > (uint32_t)getpagesize())
-		fail_usage("--align must not be more than a page, %s.", text_size(getpagesize()).s);
 	sized.request.length = pool_length(job);
+	sized.request.align = job->pool.align;
 	explain_alloc(&sized, err);
 }
 

@@ -113,9 +113,15 @@ static json_object *processes_json(const struct job *job, const struct region_st
 	return array;
 }
 
+static void put_if(json_object *object, const char *key, bool known, uint64_t number)
+{
+	json_put(object, key, known ? must(json_object_new_uint64(number)) : NULL);
+}
+
 static json_object *member_json(const struct region_pool_member *member)
 {
-	static const char *const names[] = { "kernel" };
+	static const char *const names[] = { "kernel", NULL, "reader" };
+	bool reader = member->flags & REGION_POOL_MEMBER_READER;
 	json_object *object = must(json_object_new_object());
 
 	json_put_number(object, "number", member->number);
@@ -125,6 +131,10 @@ static json_object *member_json(const struct region_pool_member *member)
 	json_put_number(object, "held", member->held);
 	json_put_number(object, "cached", member->cached);
 	json_put_number(object, "offered", member->offered);
+	put_if(object, "backlog", reader, member->backlog);
+	put_if(object, "depth", reader, member->depth);
+	put_if(object, "hold", reader, member->hold);
+	put_if(object, "dropped", reader, member->dropped);
 	return object;
 }
 
@@ -132,6 +142,7 @@ static json_object *pool_json(const struct pool *pool)
 {
 	json_object *object = must(json_object_new_object());
 	json_object *members = must(json_object_new_array());
+	bool readers = pool->stats.flags & REGION_POOL_READERS;
 	uint32_t i;
 
 	json_put_number(object, "buffer_size", pool->stats.buffer_size);
@@ -142,9 +153,10 @@ static json_object *pool_json(const struct pool *pool)
 	for (i = 0; i < pool->stats.members; i++)
 		json_append(members, member_json(&pool->members[i]));
 	json_put(object, "members", members);
-	json_put(object, "peak",
-		 has_peak(pool) ? must(json_object_new_uint64(pool->stats.peak)) : NULL);
+	put_if(object, "peak", has_peak(pool), pool->stats.peak);
 	json_put(object, "corrupt", must(json_object_new_boolean(is_corrupt(pool))));
+	json_put(object, "readers", must(json_object_new_boolean(readers)));
+	put_if(object, "published", readers, pool->stats.published);
 	return object;
 }
 
@@ -327,6 +339,37 @@ static void add_pool(struct libscols_table *table, const struct region_status *s
 	free(members.text);
 }
 
+static void add_readers(struct libscols_table *table, const struct region_status *status,
+			const struct pool *pool)
+{
+	uint32_t i;
+
+	for (i = 0; i < pool->stats.members && !is_corrupt(pool); i++) {
+		const struct region_pool_member *member = &pool->members[i];
+		struct text name = text_process(member->name, member->pid, locale_is_utf8());
+
+		if (!(member->flags & REGION_POOL_MEMBER_READER))
+			continue;
+		table_add(table, (const char *[]){
+			text_format("0x%llx", status->region_offset).s,
+			text_shown(status->name).s,
+			*name.s ? name.s : "(hidden)",
+			text_format("%u", member->backlog).s,
+			text_format("%u", member->depth).s,
+			text_format("%u", member->held).s,
+			text_format("%u", member->hold).s,
+			text_format("%llu", member->dropped).s,
+		});
+	}
+}
+
+static void print_after_gap(struct libscols_table *table)
+{
+	if (!scols_table_is_empty(table))
+		putchar('\n');
+	table_print(table);
+}
+
 static void list_tables(const struct job *job)
 {
 	static const struct column region_columns[] = {
@@ -338,21 +381,28 @@ static void list_tables(const struct job *job)
 		{ "COUNT", SCOLS_FL_RIGHT }, { "FREE", SCOLS_FL_RIGHT }, { "FAILED", SCOLS_FL_RIGHT },
 		{ "MEMBERS", 0 }, { "PEAK", SCOLS_FL_RIGHT },
 	};
+	static const struct column reader_columns[] = {
+		{ "POOL", SCOLS_FL_RIGHT }, { "NAME", 0 }, { "READER", 0 },
+		{ "BACKLOG", SCOLS_FL_RIGHT }, { "DEPTH", SCOLS_FL_RIGHT }, { "HELD", SCOLS_FL_RIGHT },
+		{ "HOLD", SCOLS_FL_RIGHT }, { "DROPPED", SCOLS_FL_RIGHT },
+	};
 	struct libscols_table *regions = table_new(region_columns, ARRAY_SIZE(region_columns));
 	struct libscols_table *pools = table_new(pool_columns, ARRAY_SIZE(pool_columns));
+	struct libscols_table *readers = table_new(reader_columns, ARRAY_SIZE(reader_columns));
 	struct region_status status = {};
 
 	while (device_next_region(job, &status)) {
 		const struct pool *pool = find_pool(job, &status);
 
 		add_region(regions, job, &status, pool);
-		if (pool)
+		if (pool) {
 			add_pool(pools, &status, pool);
+			add_readers(readers, &status, pool);
+		}
 	}
 	table_print(regions);
-	if (!scols_table_is_empty(pools))
-		putchar('\n');
-	table_print(pools);
+	print_after_gap(pools);
+	print_after_gap(readers);
 }
 
 void command_list(const struct job *job)

@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "regionctl.h"
 #include "size.h"
@@ -61,7 +62,7 @@ static const struct command {
 enum kind {
 	FLAG, SIZE, DEVICE, HELP, VERSION, JSON, SVG, GROW, BANK, LABEL, MODE, AT,
 	/* These came after the first release; see add_abbreviations(). */
-	CACHE, OFFSET, LENGTH, DIRECTION, FORCE, MAX_COUNT,
+	CACHE, OFFSET, LENGTH, DIRECTION, FORCE, MAX_COUNT, READERS,
 };
 
 #define FIELD(name)	offsetof(struct region_request, name)
@@ -128,6 +129,7 @@ static const struct setting {
 	  .help = "to-device, from-device or both (the default)" },
 	{ "max-count", "COUNT", FOR(POOL_CREATE), MAX_COUNT,
 	  .help = "let members grow it to this many buffers" },
+	{ "readers", NULL, FOR(POOL_CREATE), READERS, .help = "let buffers be published to readers" },
 };
 
 /* What the command line holds, before any of it is interpreted. */
@@ -362,6 +364,9 @@ static void apply_setting(struct job *job, const struct setting *setting, const 
 	case MAX_COUNT:
 		job->pool.max_count = parse_count(what.s, value, REGION_POOL_MAX_BUFFERS);
 		break;
+	case READERS:
+		job->pool.flags = REGION_POOL_READERS;
+		break;
 	default:
 		break;
 	}
@@ -497,15 +502,16 @@ static void check_operands(const struct job *job, const struct command *command,
 static void apply_pool(struct job *job)
 {
 	struct region_pool_config *pool = &job->pool;
-	uint64_t align = job->request.align;
+	uint64_t align = job->request.align, page = getpagesize();
 
 	pool->count = parse_count("count", job->operands[2], REGION_POOL_MAX_BUFFERS);
 	if (!job->request.length)
 		fail_usage("the size is 0; give that of one buffer.");
 	if (pool->max_count && pool->max_count < pool->count)
 		fail_usage("--max-count must not be less than the count, %u.", pool->count);
-	if (align & (align - 1) || align == 1 || align > UINT32_MAX)
-		fail_usage("--align must be a power of two, from 2 to a page.");
+	if (align & (align - 1) || align == 1 || align > (pool->flags ? REGION_POOL_MAX_ALIGN : page))
+		fail_usage("--align must be a power of two from 2 to %s, or with --readers to %s.",
+			   text_size(page).s, text_size(REGION_POOL_MAX_ALIGN).s);
 	pool->buffer_size = job->request.length;
 	pool->align = align;
 	job->request.length = 0;

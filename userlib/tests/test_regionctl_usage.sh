@@ -70,6 +70,7 @@ bad_ranges_places_and_pools_are_refused()
 	misused '--max-count must not be less' pool create a 1M 4 --max-count 3
 	misused '--align must be a power of two' pool create a 1M 4 --align 24
 	misused '--align must be a power of two' pool create a 1M 4 --align 4G
+	misused 'or with --readers to 256 MiB' pool create a 1M 4 --align 1M
 	misused 'pool create has no option --grow' pool create a 1M 4 --grow forward
 }
 

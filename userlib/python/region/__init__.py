@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from ._buffer import Buffer, DmaMapping
 from ._hold import AreaInfo, info, unlink
-from ._pool import Pool, PoolBuffer, PoolStats
+from ._pool import Pool, PoolStats, Reader
+from ._taken import Frame, PoolBuffer
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
     from ._array import Array as Array, Shape
 
 __version__ = "1.0.0"
-__all__ = ["AreaInfo", "Buffer", "DmaMapping", "Pool", "PoolBuffer", "PoolStats", "allocate",
-           "info", "unlink"]
+__all__ = ["AreaInfo", "Buffer", "DmaMapping", "Frame", "Pool", "PoolBuffer", "PoolStats", "Reader",
+           "allocate", "info", "unlink"]
 
 
 def allocate(shape: Shape, dtype: DTypeLike = "u4", *, cacheable: bool | None = None,

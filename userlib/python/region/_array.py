@@ -70,7 +70,7 @@ class Array(ndarray):
 
     @property
     def buffer(self) -> Memory:
-        """The Buffer or PoolBuffer that the array lies in."""
+        """The Buffer, PoolBuffer or Frame that the array lies in."""
         return self._origin().memory
 
     @property

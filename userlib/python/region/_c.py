@@ -31,6 +31,8 @@ SYNC_FOR_CPU = 1 << 1
 SYNC_TO_DEVICE = 1 << 2
 SYNC_FROM_DEVICE = 1 << 3
 POOL_CORRUPT = 1 << 0
+POOL_READERS = 1 << 1
+POOL_READ_ONLY = 1 << 0
 
 
 def fields(kind: Any, names: str) -> list[tuple[str, Any]]:
@@ -71,16 +73,27 @@ class region_mapping(Structure):
 
 
 class region_pool_config(Structure):
-    _fields_ = (fields(u64, "buffer_size") + fields(u32, "count max_count align") +
-                fields(u32 * 3, "unused"))
+    _fields_ = (fields(u64, "buffer_size") + fields(u32, "count max_count align flags") +
+                fields(u32 * 2, "unused"))
+
+
+class region_pool_reader_config(Structure):
+    _fields_ = fields(u32, "depth hold flags reserved")
+
+
+class region_pool_frame(Structure):
+    _fields_ = (fields(u64, "length timestamp sequence") + fields(u64 * 3, "user") +
+                fields(u64, "number missed"))
 
 
 class region_pool_stats(Structure):
     _fields_ = (fields(u64, "buffer_size failed_gets") +
-                fields(u32, "count max_count free members flags peak") + fields(u32 * 6, "unused"))
+                fields(u32, "count max_count free members flags peak") +
+                fields(u64, "published") + fields(u32 * 4, "unused"))
 
 
 INFO, REQUEST, OUT = POINTER(region_info), POINTER(region_request), POINTER(c_void_p)
+FRAME = POINTER(region_pool_frame)
 
 # The result, and then the arguments.
 PROTOTYPES: dict[str, tuple[Any, ...]] = {
@@ -112,6 +125,12 @@ PROTOTYPES: dict[str, tuple[Any, ...]] = {
     "region_pool_put": (c_int, c_void_p, c_void_p),
     "region_pool_offer": (c_int, c_void_p, c_void_p, POINTER(u64)),
     "region_pool_adopt": (c_int, c_void_p, u64, OUT),
+    "region_pool_publish": (c_int, c_void_p, c_void_p, FRAME),
+    "region_pool_subscribe": (c_int, c_void_p, POINTER(region_pool_reader_config), OUT),
+    "region_pool_next": (c_int, c_void_p, OUT, FRAME, c_int),
+    "region_pool_latest": (c_int, c_void_p, OUT, FRAME, c_int),
+    "region_pool_index": (c_int, c_void_p, c_void_p),
+    "region_pool_export": (c_int, c_void_p, c_void_p),
     "region_pool_grow": (c_int, c_void_p, u32),
     "region_pool_buffer_size": (c_size_t, c_void_p),
     "region_pool_base": (c_void_p, c_void_p),

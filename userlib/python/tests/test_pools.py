@@ -25,7 +25,7 @@ class Pools(Case):
             second.put()
             self.assertEqual(select.select([pool], [], [], 0)[0], [pool])
             pool.grow(3)
-            self.assertEqual(pool.stats(), (3, 3, 2, 2, 1, 2, False))
+            self.assertEqual(pool.stats(), (3, 3, 2, 2, 1, 2, False, 0))
             with self.refused(errno.EOVERFLOW):
                 pool.grow(4)
 
