@@ -25,7 +25,7 @@ objects += files/call.o files/dma_map.o files/file.o files/ioctl.o files/mmap.o
 objects += files/pool_ioctl.o
 objects += $(if $(CONFIG_DMA_SHARED_BUFFER),files/dmabuf.o files/dma_heap.o)
 objects += platform/control.o platform/device.o platform/of.o platform/params.o
-objects += platform/sysfs.o
+objects += platform/loan.o platform/sysfs.o
 objects += main.o
 
 region-y := $(addprefix module/,$(objects))

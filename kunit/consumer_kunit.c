@@ -287,6 +287,8 @@ static void what_needs_a_device_node_is_refused_without_one(struct kunit *test)
 	id = ALLOC(.length = 1, .flags = REGION_ALLOC_AT).id;
 	EXPECT(PTR_ERR(region_share(test->priv, id, 0)), -EOPNOTSUPP);
 	EXPECT(PTR_ERR(region_export(test->priv, id)), -EOPNOTSUPP);
+	EXPECT(region_mmap(test->priv, id, NULL, 0), -EOPNOTSUPP);
+	EXPECT(PTR_ERR(region_map_device(test->priv, id, NULL, NULL)), -EOPNOTSUPP);
 	EXPECT(region_sync(test->priv, id, 0, 1, REGION_SYNC_FOR_CPU | REGION_SYNC_FROM_DEVICE),
 	       -EOPNOTSUPP);
 	EXPECT(TRY(.length = 1, .flags = REGION_ALLOC_HUGE), -EOPNOTSUPP);
@@ -439,6 +441,24 @@ static void an_exported_range_is_just_those_pages(struct kunit *test)
 	await_regions(test, 0);
 }
 
+static void an_export_has_only_the_rights_and_modes_that_it_can(struct kunit *test)
+{
+	const u32 both = REGION_MAP_WRITECOMBINE | REGION_MAP_UNCACHED;
+	struct region_info info = ALLOC(.length = PAGE_SIZE);
+	struct dma_buf *dmabuf;
+
+	dmabuf = region_export_as(test->priv, info.id, info.offset, PAGE_SIZE, both);
+	EXPECT(PTR_ERR(dmabuf), -EINVAL);
+	dmabuf = region_export_as(test->priv, info.id, info.offset, PAGE_SIZE, REGION_MAP_UNCACHED);
+	EXPECT(PTR_ERR(dmabuf), -EOPNOTSUPP);
+	dmabuf = region_export_as(test->priv, info.id, info.offset, PAGE_SIZE, REGION_MAP_READ_ONLY);
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, dmabuf);
+	KUNIT_EXPECT_FALSE(test, dmabuf->file->f_mode & FMODE_WRITE);
+	dma_buf_put(dmabuf);
+	EXPECT(region_release(test->priv, info.id), 0);
+	await_regions(test, 0);
+}
+
 /* Return the only member of a new pool, which is then all that holds its region. */
 static struct region_pool *pool_new(struct kunit *test, struct region_client *client, u32 align)
 {
@@ -505,6 +525,7 @@ static struct kunit_case device_area_cases[] = {
 	KUNIT_CASE(import_refuses_other_files_and_other_areas),
 	KUNIT_CASE(an_exported_dma_buf_holds_the_same_memory),
 	KUNIT_CASE(an_exported_range_is_just_those_pages),
+	KUNIT_CASE(an_export_has_only_the_rights_and_modes_that_it_can),
 	KUNIT_CASE(an_exported_pool_buffer_leaves_the_pool_sound),
 	KUNIT_CASE(export_needs_whole_pages_of_an_area_with_a_node),
 	{}

@@ -51,7 +51,7 @@
  * @layout: where its regions are
  * @stats: the counters among what region_area_query() reports
  * @nr_excluded: how many of its regions are excluded ranges
- * @nr_aliased: how many are RAM that is not cached
+ * @nr_aliased: how many are RAM that is not cached, plus the VMAs that bypass the caches
  * @placements: how many regions were ever placed, by calls that failed too
  * @pending: the units taken by calls that may still fail
  * @quota: the most bytes that one user may be charged; 0 for no limit

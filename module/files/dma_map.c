@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A region mapped for a device that a program drives itself, as a file.
+ * A region mapped for a device, in one range. A driver gets a pointer that stands
+ * for that, and a program that drives the device itself gets a file.
  *
- * The file keeps the region until it is closed. The mapping may end sooner: the
+ * Either keeps the region until it is given up. The mapping may end sooner: the
  * DMA API serves a device only while it has a driver.
  */
 #include <linux/capability.h>
@@ -17,21 +18,21 @@
 #include "files.h"
 
 /**
- * struct dma_map - one such file
+ * struct region_device_mapping - one such mapping
  * @region: attached
  * @dma: the mapping, with a reference to its device. It is in region->dma_maps,
  *	under region->lock, for exactly as long as it is mapped.
  * @address: where the device sees the region
  * @notifier: hears that the device's driver is going
  */
-struct dma_map {
+struct region_device_mapping {
 	struct region *region;
 	struct region_dma dma;
 	dma_addr_t address;
 	struct notifier_block notifier;
 };
 
-static void map_end(struct dma_map *map)
+static void map_end(struct region_device_mapping *map)
 {
 	mutex_lock(&map->region->lock);
 	if (!list_empty(&map->dma.node)) {
@@ -43,14 +44,14 @@ static void map_end(struct dma_map *map)
 
 static int map_notify(struct notifier_block *block, unsigned long event, void *dev)
 {
-	struct dma_map *map = container_of(block, struct dma_map, notifier);
+	struct region_device_mapping *map = container_of(block, struct region_device_mapping, notifier);
 
 	if (event == BUS_NOTIFY_UNBIND_DRIVER && dev == map->dma.dev)
 		map_end(map);
 	return NOTIFY_DONE;
 }
 
-static void map_free(struct dma_map *map)
+void region_unmap_device(struct region_device_mapping *map)
 {
 	/* Unmap while an unbind would still wait for us, in the notifier. */
 	map_end(map);
@@ -59,16 +60,17 @@ static void map_free(struct dma_map *map)
 	region_attachment_drop(map->region);
 	kfree(map);
 }
+EXPORT_SYMBOL_GPL(region_unmap_device);
 
 static int map_release(struct inode *inode, struct file *file)
 {
-	map_free(file->private_data);
+	region_unmap_device(file->private_data);
 	return 0;
 }
 
 static void map_show_fdinfo(struct seq_file *seq, struct file *file)
 {
-	const struct dma_map *map = file->private_data;
+	const struct region_device_mapping *map = file->private_data;
 
 	seq_printf(seq, "region-area:\t%s\n", map->region->area->name);
 	seq_printf(seq, "region-dma-offset:\t%llu\n", map->dma.pages.start << PAGE_SHIFT);
@@ -107,7 +109,7 @@ static int device_check(struct device *dev)
 	const struct iommu_domain *domain;
 
 	/* Its dma-ranges and its IOMMU are set up when a driver binds. */
-	if (!dev->driver)
+	if (!dev->driver || !dev->bus)
 		return -ENODEV;
 	/* VFIO gives the device page tables of its own, in which our addresses mean nothing. */
 	domain = iommu_get_domain_for_dev(dev);
@@ -130,7 +132,7 @@ static bool is_one_range(struct sg_table *sgt)
 	return true;
 }
 
-static int map_begin(struct dma_map *map)
+static int map_begin(struct region_device_mapping *map)
 {
 	struct region *region = map->region;
 	int err;
@@ -152,9 +154,9 @@ static int map_begin(struct dma_map *map)
 	return err;
 }
 
-static struct dma_map *map_new(struct region *region, struct device *dev)
+static struct region_device_mapping *map_new(struct region *region, struct device *dev)
 {
-	struct dma_map *map = kzalloc(sizeof(*map), GFP_KERNEL_ACCOUNT);
+	struct region_device_mapping *map = kzalloc(sizeof(*map), GFP_KERNEL_ACCOUNT);
 	int err;
 
 	if (!map)
@@ -164,19 +166,35 @@ static struct dma_map *map_new(struct region *region, struct device *dev)
 	map->notifier.notifier_call = map_notify;
 
 	/* An unbind takes the device's lock, so it comes before the check or finds the notifier. */
-	device_lock(dev);
+	device_lock_assert(dev);
 	err = device_check(dev) ?: map_begin(map);
-	if (!err) {
-		get_device(dev);
-		bus_register_notifier(dev->bus, &map->notifier);
-	}
-	device_unlock(dev);
 	if (err) {
 		kfree(map);
 		return ERR_PTR(err);
 	}
+	get_device(dev);
+	bus_register_notifier(dev->bus, &map->notifier);
 	return map;
 }
+
+struct region_device_mapping *region_map_device(struct region_client *client, u32 id,
+						struct device *dev, u64 *address)
+{
+	struct region_device_mapping *map;
+	struct region *region;
+
+	if (!client->area->inode)
+		return ERR_PTR(-EOPNOTSUPP);
+	region = region_client_get_writable(client, id);
+	if (IS_ERR(region))
+		return ERR_CAST(region);
+	map = map_new(region, dev);
+	region_put(region);
+	if (!IS_ERR(map))
+		*address = map->address;
+	return map;
+}
+EXPORT_SYMBOL_GPL(region_map_device);
 
 /**
  * region_dma_map_file() - map a region's present length for a device
@@ -191,7 +209,7 @@ struct file *region_dma_map_file(struct region_client *client, u32 id, const cha
 				 u64 *address)
 {
 	struct region_area *area = client->area;
-	struct dma_map *map = ERR_PTR(-ENODEV);
+	struct region_device_mapping *map = ERR_PTR(-ENODEV);
 	char name[REGION_NAME_SIZE];
 	struct region *region;
 	struct device *dev;
@@ -204,8 +222,11 @@ struct file *region_dma_map_file(struct region_client *client, u32 id, const cha
 		return ERR_CAST(region);
 	region_name_copy(region, name);
 	dev = device_get(area, device);
-	if (dev)
+	if (dev) {
+		device_lock(dev);
 		map = map_new(region, dev);
+		device_unlock(dev);
+	}
 	put_device(dev);
 	region_put(region);
 	if (IS_ERR(map))
@@ -214,6 +235,6 @@ struct file *region_dma_map_file(struct region_client *client, u32 id, const cha
 	*address = map->address;
 	file = region_file_new(area, name, &map_fops, map, O_RDONLY);
 	if (IS_ERR(file))
-		map_free(map);
+		region_unmap_device(map);
 	return file;
 }

@@ -24,6 +24,7 @@
  * @region: referenced
  * @pages: the part of it that was exported, as pages of the area
  * @whole: it was exported with no range given
+ * @map_flags: the cache mode that programs map it in, as &enum region_map_flags
  * @filler: takes the place of cut pages in the vmap; the core keeps one vmap at most
  * @lock: protects @tables; nests inside the reservation lock
  * @tables: a &struct region_dma for each mapping to a device
@@ -32,6 +33,7 @@ struct region_dmabuf {
 	struct region *region;
 	struct region_range pages;
 	bool whole;
+	u32 map_flags;
 	struct page *filler;
 	struct mutex lock;	/* see above */
 	struct list_head tables;
@@ -141,24 +143,46 @@ static void buffer_sync(struct region_dmabuf *buffer, bool for_cpu)
 	mutex_unlock(&buffer->lock);
 }
 
+/* Sync for the devices that have been given the region by address, and not through the dma-buf. */
+static int buffer_sync_mapped(struct region_dmabuf *buffer, u32 flags,
+			      enum dma_data_direction direction)
+{
+	struct region *region = buffer->region;
+	int err;
+
+	if (!region_needs_sync(region) || list_empty(&region->dma_maps))
+		return 0;
+	if (direction != DMA_FROM_DEVICE)
+		flags |= REGION_SYNC_TO_DEVICE;
+	if (direction != DMA_TO_DEVICE)
+		flags |= REGION_SYNC_FROM_DEVICE;
+
+	mutex_lock(&region->lock);
+	err = region_sync_mapped(region, buffer->pages.start << PAGE_SHIFT, buffer_size(buffer), flags);
+	mutex_unlock(&region->lock);
+	return err == -ENOENT ? 0 : err;
+}
+
 static int region_dmabuf_begin_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
 {
 	buffer_sync(dmabuf->priv, true);
-	return 0;
+	return buffer_sync_mapped(dmabuf->priv, REGION_SYNC_FOR_CPU, direction);
 }
 
 static int region_dmabuf_end_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
 {
 	buffer_sync(dmabuf->priv, false);
-	return 0;
+	return buffer_sync_mapped(dmabuf->priv, REGION_SYNC_FOR_DEVICE, direction);
 }
 
 static int region_dmabuf_mmap(struct dma_buf *dmabuf, struct vm_area_struct *vma)
 {
 	struct region_dmabuf *buffer = dmabuf->priv;
+	u32 flags = buffer->map_flags;
 
-	return region_vma_setup(vma, buffer->region, buffer->pages.start + vma->vm_pgoff,
-				dmabuf->file->f_mode & FMODE_WRITE);
+	if (!(dmabuf->file->f_mode & FMODE_WRITE))
+		flags |= REGION_MAP_READ_ONLY;
+	return region_vma_setup_as(vma, buffer->region, buffer->pages.start + vma->vm_pgoff, flags);
 }
 
 /* Map what is left of a buffer in the pages @kept, and a spare page for the rest. */
@@ -369,32 +393,53 @@ err_free:
 	return ERR_PTR(err);
 }
 
-static struct dma_buf *export_id(struct region_client *client, u32 id, u64 offset, u64 length)
+static struct dma_buf *export_id(struct region_client *client, u32 id, u64 offset, u64 length,
+				 u32 flags)
 {
+	struct region_dmabuf *buffer;
 	struct dma_buf *dmabuf;
 	struct region *region;
+	int mode;
 
 	if (!client->area->inode)
 		return ERR_PTR(-EOPNOTSUPP);
 	region = region_client_get_writable(client, id);
 	if (IS_ERR(region))
 		return ERR_CAST(region);
-	dmabuf = region_dmabuf_create(region, offset, length, O_RDWR);
+	mode = region_map_mode(region, flags);
+	if (mode < 0)
+		dmabuf = ERR_PTR(mode);
+	else
+		dmabuf = region_dmabuf_create(region, offset, length,
+					      flags & REGION_MAP_READ_ONLY ? O_RDONLY : O_RDWR);
 	region_put(region);
+	if (IS_ERR(dmabuf))
+		return dmabuf;
+
+	/* Nobody can map it before we return. */
+	buffer = dmabuf->priv;
+	buffer->map_flags = flags & ~REGION_MAP_READ_ONLY;
 	return dmabuf;
 }
 
 struct dma_buf *region_export(struct region_client *client, u32 id)
 {
-	return export_id(client, id, 0, 0);
+	return export_id(client, id, 0, 0, 0);
 }
 EXPORT_SYMBOL_GPL(region_export);
 
-struct dma_buf *region_export_range(struct region_client *client, u32 id, u64 offset, u64 length)
+struct dma_buf *region_export_as(struct region_client *client, u32 id, u64 offset, u64 length,
+				 u32 flags)
 {
 	if (!length)
 		return ERR_PTR(-EINVAL);
-	return export_id(client, id, offset, length);
+	return export_id(client, id, offset, length, flags);
+}
+EXPORT_SYMBOL_GPL(region_export_as);
+
+struct dma_buf *region_export_range(struct region_client *client, u32 id, u64 offset, u64 length)
+{
+	return region_export_as(client, id, offset, length, 0);
 }
 EXPORT_SYMBOL_GPL(region_export_range);
 

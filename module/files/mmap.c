@@ -108,3 +108,36 @@ int region_client_mmap(struct file *file, struct vm_area_struct *vma)
 	region_put(region);
 	return err;
 }
+
+int region_mmap(struct region_client *client, u32 id, struct vm_area_struct *vma, u32 flags)
+{
+	struct region_range extent;
+	struct file *map_file;
+	struct region *region;
+	int err = -ERANGE;
+	u32 hold;
+
+	if (!client->area->inode)
+		return -EOPNOTSUPP;
+	region = region_client_get(client, id, &hold);
+	if (IS_ERR(region))
+		return PTR_ERR(region);
+	map_file = map_file_get(client, region);
+	if (IS_ERR(map_file)) {
+		region_put(region);
+		return PTR_ERR(map_file);
+	}
+
+	if (hold & REGION_FLAG_READ_ONLY)
+		flags |= REGION_MAP_READ_ONLY;
+	/* Without the redzones, so that offset 0 of a fixed region is its first byte. */
+	extent = region_pages(client->area, region->span.extent);
+	if (vma->vm_pgoff < region_range_size(extent))
+		err = region_vma_setup_as(vma, region, extent.start + vma->vm_pgoff, flags);
+	if (!err)
+		vma_set_file(vma, map_file);
+	fput(map_file);
+	region_put(region);
+	return err;
+}
+EXPORT_SYMBOL_GPL(region_mmap);

@@ -28,8 +28,6 @@ static int area_add(struct region_device_config *config, char *words)
 		pr_err("label: " REGION_LABEL_RULE "\n");
 		return -EINVAL;
 	}
-	config->quota = parameters.quota;
-	config->show_address = parameters.show_address;
 	return region_words_parse(config, words) ?: region_device_add(config, PLATFORM_DEVID_AUTO);
 }
 
@@ -37,7 +35,7 @@ static int area_remove(struct region_device_config *config, char *label)
 {
 	if (!region_label_set(config, label))
 		return -EINVAL;
-	return region_device_remove(config->name);
+	return region_device_remove(config->name, false);
 }
 
 static ssize_t store(const char *buf, size_t count,
@@ -53,7 +51,7 @@ static ssize_t store(const char *buf, size_t count,
 	if (strlen(buf) != count)
 		return -EINVAL;
 
-	config = kzalloc(sizeof(*config), GFP_KERNEL);
+	config = region_device_config_new();
 	text = kstrdup(buf, GFP_KERNEL);
 	if (config && text)
 		err = action(config, strim(text));

@@ -24,6 +24,7 @@
  * @heap: /dev/dma_heap/NAME
  * @has_heap: whether that is registered
  * @debugfs: its folder there
+ * @memory: if it is from a region,area node: its memory-region, only to compare
  */
 struct region_device {
 	struct region_area *area;
@@ -32,6 +33,7 @@ struct region_device {
 	struct region_node heap;
 	bool has_heap;
 	struct dentry *debugfs;
+	const struct device_node *memory;
 };
 
 /**
@@ -268,6 +270,8 @@ static int device_bind(struct device *dev, const struct region_device_config *co
 
 	if (!device)
 		return -ENOMEM;
+	if (!config->on_loan)
+		device->memory = config->memory.of_node;
 	/* The device stands for hardware that we do not know, so only its bus limits it. */
 	err = dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(64));
 	if (err)
@@ -284,15 +288,25 @@ static int device_bind(struct device *dev, const struct region_device_config *co
 	return err;
 }
 
-static int device_bind_of(struct device *dev)
+/* Return a config that has only the settings which every area takes from the module; or NULL. */
+struct region_device_config *region_device_config_new(void)
 {
 	struct region_device_config *config = kzalloc(sizeof(*config), GFP_KERNEL);
+
+	if (config) {
+		config->quota = tree_defaults->quota;
+		config->show_address = tree_defaults->show_address;
+	}
+	return config;
+}
+
+static int device_bind_of(struct device *dev)
+{
+	struct region_device_config *config = region_device_config_new();
 	int err;
 
 	if (!config)
 		return -ENOMEM;
-	config->quota = tree_defaults->quota;
-	config->show_address = tree_defaults->show_address;
 	err = region_of_parse(dev, config) ?: device_bind(dev, config);
 	of_node_put(config->memory.of_node);
 	kfree(config);
@@ -345,6 +359,20 @@ struct region_client *region_client_open(const char *name)
 	return client;
 }
 EXPORT_SYMBOL_GPL(region_client_open);
+
+/* Open a client of the region,area node that has @memory. Return NULL if none is bound. */
+struct region_client *region_device_open_memory(const struct device_node *memory)
+{
+	struct region_client *client = NULL;
+	struct region_device *device;
+
+	mutex_lock(&devices_lock);
+	list_for_each_entry(device, &devices, link)
+		if (!client && device->memory == memory)
+			client = region_client_create(device->area);
+	mutex_unlock(&devices_lock);
+	return client;
+}
 
 static const struct of_device_id region_of_match[] = {
 	{ .compatible = "region,area" },
@@ -416,18 +444,26 @@ int region_device_add(const struct region_device_config *config, int id)
 	return err;
 }
 
-/* Remove the added device whose area is called @name, or any if that is NULL. */
-int region_device_remove(const char *name)
+/*
+ * Remove the added device whose area is called @name, or any if that is NULL.
+ * One that is on loan is found only by a caller that says so.
+ */
+int region_device_remove(const char *name, bool on_loan)
 {
+	const struct added_device *added;
 	struct device *dev;
+	int err = -ENOENT;
 
 	mutex_lock(&added_lock);
 	dev = bus_find_device(&platform_bus_type, NULL, name, added_match);
-	if (dev)
+	added = dev ? dev_get_platdata(dev) : NULL;
+	if (added && added->config.on_loan == on_loan) {
 		platform_device_unregister(to_platform_device(dev));
+		err = 0;
+	}
 	mutex_unlock(&added_lock);
 	put_device(dev);
-	return dev ? 0 : -ENOENT;
+	return err;
 }
 
 /* The device tree's areas, which wait for the next call, take two settings from @defaults. */
@@ -452,6 +488,7 @@ void region_driver_bind_tree(void)
 void region_driver_unregister(void)
 {
 	platform_driver_unregister(&region_driver);
-	while (!region_device_remove(NULL))
+	/* Nothing is on loan, since a borrower's module keeps this one loaded. */
+	while (!region_device_remove(NULL, false))
 		;
 }

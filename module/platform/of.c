@@ -59,22 +59,26 @@ static int read_settings(struct device *dev, struct region_device_config *config
 	return 0;
 }
 
-/* Refuse memory that is the memory-region of an enabled node which is no area of ours. */
-static int check_other_users(struct device *dev, const struct device_node *memory)
+/* Refuse memory that is the memory-region of an enabled node of another kind than that of @dev. */
+static int check_other_users(struct device *dev, const struct region_device_config *config)
 {
+	const struct device_node *memory = config->memory.of_node;
+	const char *kind = "region,area";
 	struct device_node *user;
 	u32 phandle;
 	int i;
 
+	if (config->on_loan)
+		of_property_read_string(dev->of_node, "compatible", &kind);
 	for_each_node_with_property(user, "memory-region") {
 		if (user == dev->of_node || !of_device_is_available(user) ||
-		    of_device_is_compatible(user, "region,area"))
+		    of_device_is_compatible(user, "region,area") || of_device_is_compatible(user, kind))
 			continue;
 		for (i = 0; !of_property_read_u32_index(user, "memory-region", i, &phandle); i++) {
 			if (phandle != memory->phandle)
 				continue;
-			dev_err(dev, "memory-region: %pOF belongs to %pOF; disable that node, or share it with region,no-clear\n",
-				memory, user);
+			dev_err(dev, "memory-region: %pOF belongs to %pOF; disable that node%s\n", memory, user,
+				config->on_loan ? "" : ", or share it with region,no-clear");
 			of_node_put(user);
 			return -EBUSY;
 		}
@@ -142,7 +146,7 @@ static int choose_backing(struct device *dev, struct region_device_config *confi
 	/* A plain carve-out has always been allowed other users, such as the FPGA's own node. */
 	if (config->no_clear || (config->memory.ops == &region_carveout_ops && !pool))
 		return 0;
-	return check_other_users(dev, memory);
+	return check_other_users(dev, config);
 }
 
 static int read_size(struct device *dev, struct region_area_config *area, u64 available)
@@ -159,6 +163,36 @@ static int read_size(struct device *dev, struct region_area_config *area, u64 av
 	return 0;
 }
 
+static const struct reserved_mem *find_reserved(struct device *dev, struct device_node *memory)
+{
+	const struct reserved_mem *reserved = memory ? of_reserved_mem_lookup(memory) : NULL;
+
+	if (reserved && reserved->size)
+		return reserved;
+	refuse(dev, "memory-region: must refer to a reserved-memory node that the kernel has set aside\n");
+	return NULL;
+}
+
+/*
+ * Choose the backing for another driver's @dev, whose memory-region is in @config.
+ * A CMA pool gives the size that is there too. Any other node is taken whole.
+ */
+int region_of_loan(struct device *dev, struct region_device_config *config)
+{
+	const struct reserved_mem *reserved = find_reserved(dev, config->memory.of_node);
+	int err;
+
+	if (!reserved)
+		return -EINVAL;
+	if (config->area.size > reserved->size)
+		return refuse(dev, "memory-region: %pOF is smaller than the %llu bytes that are needed\n",
+			      config->memory.of_node, config->area.size);
+	err = choose_backing(dev, config, reserved);
+	if (!err && config->memory.ops->set_aside)
+		config->area.size = round_down(reserved->size, PAGE_SIZE);
+	return err;
+}
+
 /*
  * Fill in @config from the node of @dev. The caller puts the node in
  * @config->memory.of_node, whatever the result.
@@ -166,7 +200,7 @@ static int read_size(struct device *dev, struct region_area_config *area, u64 av
 int region_of_parse(struct device *dev, struct region_device_config *config)
 {
 	struct device_node *memory = of_parse_phandle(dev->of_node, "memory-region", 0);
-	const struct reserved_mem *reserved = memory ? of_reserved_mem_lookup(memory) : NULL;
+	const struct reserved_mem *reserved;
 	char why[REGION_RULE_SIZE];
 	int err, count;
 
@@ -175,8 +209,9 @@ int region_of_parse(struct device *dev, struct region_device_config *config)
 	err = read_settings(dev, config);
 	if (err)
 		return err;
-	if (!reserved || !reserved->size)
-		return refuse(dev, "memory-region: must refer to a reserved-memory node that the kernel has set aside\n");
+	reserved = find_reserved(dev, memory);
+	if (!reserved)
+		return -EINVAL;
 	err = choose_backing(dev, config, reserved) ?: read_size(dev, &config->area, reserved->size);
 	if (err)
 		return err;

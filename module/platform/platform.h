@@ -23,6 +23,7 @@ struct device_driver;
  * @show_address: whether anyone may learn physical addresses
  * @dma_coherent: unless it is from the device tree: whether its devices snoop the caches
  * @no_clear: grant memory as it is
+ * @on_loan: it is added for other drivers' devices, and removed with them
  * @nr_excluded: the number of @excluded
  * @excluded: ranges to keep out of use, from the reserve= parameter
  * @excluded.offset: the start of one
@@ -39,6 +40,7 @@ struct region_device_config {
 	bool show_address;
 	bool dma_coherent;
 	bool no_clear;
+	bool on_loan;
 	unsigned int nr_excluded;
 	struct {
 		u64 offset;
@@ -53,6 +55,7 @@ bool region_label_set(struct region_device_config *config, const char *label);
 struct pci_dev *region_pci_get(const char *name);
 
 /* of.c */
+int region_of_loan(struct device *dev, struct region_device_config *config);
 int region_of_parse(struct device *dev, struct region_device_config *config);
 
 /* sysfs.c */
@@ -65,7 +68,9 @@ struct device_driver *region_driver_register(const struct region_device_config *
 void region_driver_bind_tree(void);
 void region_driver_unregister(void);
 int region_device_add(const struct region_device_config *config, int id);
-int region_device_remove(const char *name);
+int region_device_remove(const char *name, bool on_loan);
+struct region_device_config *region_device_config_new(void);
+struct region_client *region_device_open_memory(const struct device_node *memory);
 
 /* control.c */
 int region_devices_init(void);

@@ -44,6 +44,24 @@ bool region_dma_reaches(struct device *dev, const struct region_backing *backing
 	return next >= backing->base + backing->size;
 }
 
+u64 region_dma_limit(struct device *dev)
+{
+	u64 last = min_not_zero(dma_get_mask(dev), dev->bus_dma_limit), limit = 0;
+	const struct bus_dma_region *window = dev->dma_range_map;
+
+	if (translated(dev))
+		return 0;
+	/* With all 64 bits, this wraps round to 0. */
+	if (!window)
+		return last + 1;
+	for (; window->size; window++)
+		if (window->dma_start <= last)
+			limit = max(limit, window->cpu_start + 1 +
+					   min(window->size - 1, last - window->dma_start));
+	return limit;
+}
+EXPORT_SYMBOL_GPL(region_dma_limit);
+
 /* Where a device with no IOMMU sees a physical range, or DMA_MAPPING_ERROR if not all of it. */
 static dma_addr_t direct_address(struct device *dev, phys_addr_t start, u64 size)
 {

@@ -90,7 +90,7 @@ struct region_dma {
  * @lock: protects the fields below. It is held until new memory is clear.
  * @touched: the units that may have been written: the length and redzones, and
  *	more while cut pages are pinned
- * @dma_maps: &struct region_dma, of the mappings that programs have made
+ * @dma_maps: &struct region_dma, of the mappings that are not a dma-buf's
  * @pin_hint: the page last found pinned
  * @mappings: VMAs
  * @attachments: devices and kernel consumers that use its pages
@@ -231,12 +231,20 @@ int region_alias_enter(struct region *region, struct region_range units);
 void region_alias_leave(struct region *region, struct region_range units);
 int region_sync_zeroes(struct region *region, struct device *user);
 int region_sync_added(struct region *region, struct region_range units);
+int region_sync_bypass(struct region *region, struct region_range pages);
+int region_sync_mapped(struct region *region, u64 offset, u64 length, u32 flags);
 int region_sync_range(struct region *region, u64 offset, u64 length, u32 flags);
 
 /* vma.c */
 bool region_has_pmd(const struct region *region);
-int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t first,
-		     bool writable);
+int region_map_mode(const struct region *region, u32 flags);
+int region_vma_setup_as(struct vm_area_struct *vma, struct region *region, pgoff_t first, u32 flags);
+
+static inline int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t first,
+				   bool writable)
+{
+	return region_vma_setup_as(vma, region, first, writable ? 0 : REGION_MAP_READ_ONLY);
+}
 
 /* describe.c */
 u32 region_flags(const struct region *region);

@@ -205,8 +205,21 @@ int region_sync_added(struct region *region, struct region_range units)
 	return 0;
 }
 
-/* Sync through each device that a program has mapped the range for. Return -ENOENT if none. */
-static int sync_mapped(struct region *region, u64 offset, u64 length, u32 flags)
+/*
+ * Write back @pages of the locked @region, which is cached, for a mapping that is
+ * not. A dirty line would hide data from it, and later overwrite what it stores.
+ * Nothing is invalidated: that could discard a store through another mapping.
+ */
+int region_sync_bypass(struct region *region, struct region_range pages)
+{
+	lockdep_assert_held(&region->lock);
+
+	return sync_area(region->area, pages.start << PAGE_SHIFT,
+			 region_range_size(pages) << PAGE_SHIFT, WRITE_BACK);
+}
+
+/* Sync through each device in the locked @region's list that has the range; -ENOENT if none. */
+int region_sync_mapped(struct region *region, u64 offset, u64 length, u32 flags)
 {
 	struct region_range pages = { PFN_DOWN(offset), PFN_UP(offset + length) };
 	struct region_dma *dma;
@@ -240,7 +253,7 @@ int region_sync_range(struct region *region, u64 offset, u64 length, u32 flags)
 		return 0;
 	}
 
-	err = region_sync_zeroes(region, NULL) ?: sync_mapped(region, offset, length, flags);
+	err = region_sync_zeroes(region, NULL) ?: region_sync_mapped(region, offset, length, flags);
 	if (err != -ENOENT)
 		return err;
 	if (!region->area->can_sync)

@@ -285,12 +285,95 @@ static const struct vm_operations_struct huge_vm_ops = {
 	REGION_HUGE_FAULT(region_vm_huge_fault)
 };
 
+/* Hibernation would save such a mapping's pages through the caches, so the area counts them. */
+static void bypass_count(struct region_area *area, int change)
+{
+	region_area_lock(area);
+	area->nr_aliased += change;
+	region_area_unlock(area);
+}
+
+static void bypass_vm_open(struct vm_area_struct *vma)
+{
+	struct region *region = vma->vm_private_data;
+
+	bypass_count(region->area, 1);
+	region_vm_open(vma);
+}
+
+static void bypass_vm_close(struct vm_area_struct *vma)
+{
+	struct region *region = vma->vm_private_data;
+
+	bypass_count(region->area, -1);
+	region_vm_close(vma);
+}
+
+/* For a mapping of cached RAM that is not cached itself. */
+static const struct vm_operations_struct bypass_vm_ops = {
+	.open = bypass_vm_open,
+	.close = bypass_vm_close,
+	.fault = region_vm_fault,
+};
+
+/* Prepare @pages for such a mapping, and count it. */
+static int bypass_begin(struct region *region, struct region_range pages)
+{
+	struct region_area *area = region->area;
+	int err;
+
+	mutex_lock(&region->lock);
+	err = region_sync_bypass(region, pages);
+	mutex_unlock(&region->lock);
+	if (err)
+		return err;
+
+	region_area_lock(area);
+	if (area->hibernating)
+		err = -EBUSY;
+	else
+		area->nr_aliased++;
+	region_area_unlock(area);
+	return err;
+}
+
+/* Return the &enum region_cache_mode that the &enum region_map_flags ask for, or a negative errno. */
+int region_map_mode(const struct region *region, u32 flags)
+{
+	enum region_cache_mode mode;
+
+	switch (flags & ~REGION_MAP_READ_ONLY) {
+	case 0:
+		return region_cache_mode(region);
+	case REGION_MAP_WRITECOMBINE:
+		mode = REGION_WRITECOMBINE;
+		break;
+	case REGION_MAP_UNCACHED:
+		mode = REGION_UNCACHED;
+		break;
+	default:
+		return -EINVAL;
+	}
+	if (mode == region_cache_mode(region))
+		return mode;
+
+	/*
+	 * x86 forbids two modes for one page. Elsewhere, an area that has the mode
+	 * can write its caches back. That is done once, so the length must be
+	 * fixed: pages that came later would show what lies under their zeroes.
+	 */
+	if (IS_ENABLED(CONFIG_X86) || !(region->area->cache_modes & BIT(mode)) ||
+	    region->span.mode != REGION_MODE_FIXED || region->flags & REGION_FLAG_HUGE || region->pool)
+		return -EOPNOTSUPP;
+	return mode;
+}
+
 /* Which of VM_IO, VM_PFNMAP and VM_MIXEDMAP a mapping has. Only one without VM_IO can be pinned. */
-static vm_flags_t mapping_kind(const struct region *region)
+static vm_flags_t mapping_kind(const struct region *region, enum region_cache_mode mode)
 {
 	const struct region_backing_ops *ops = region->area->backing->ops;
 
-	if (ops->pinnable && !(region->flags & REGION_FLAG_HUGE) && !region_has_alias(region))
+	if (ops->pinnable && !(region->flags & REGION_FLAG_HUGE) && mode == REGION_CACHED)
 		return VM_MIXEDMAP;
 	/*
 	 * VFIO would take a PFN mapping of memory without pages, and hold nothing.
@@ -302,24 +385,27 @@ static vm_flags_t mapping_kind(const struct region *region)
 }
 
 /**
- * region_vma_setup() - bind a new VMA to a region
+ * region_vma_setup_as() - bind a new VMA to a region
  * @vma: from an mmap method. Its file must keep the module loaded, and have the
  *	area's address space as its f_mapping.
  * @region: the region, of which the VMA takes its own reference
  * @first: the page of the area that the VMA starts at
- * @writable: whether the mapper may ever write
+ * @flags: &enum region_map_flags
  *
  * After success, the mmap method must not fail.
  *
  * Return: 0 or a negative errno.
  */
-int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t first,
-		     bool writable)
+int region_vma_setup_as(struct vm_area_struct *vma, struct region *region, pgoff_t first, u32 flags)
 {
 	struct region_range extent = region_pages(region->area, region_extent(region));
 	bool huge = region->flags & REGION_FLAG_HUGE;
-	vm_flags_t kind = mapping_kind(region);
+	bool writable = !(flags & REGION_MAP_READ_ONLY);
+	int mode = region_map_mode(region, flags);
+	vm_flags_t kind;
 
+	if (mode < 0)
+		return mode;
 	if (!(vma->vm_flags & VM_MAYSHARE))
 		return -EINVAL;
 	if (first < extent.start || first >= extent.end || vma_pages(vma) > extent.end - first)
@@ -327,15 +413,25 @@ int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t 
 	if (!writable && vma->vm_flags & VM_WRITE)
 		return -EACCES;
 
+	if (mode != REGION_CACHED && region_needs_sync(region)) {
+		struct region_range covered = { first, first + vma_pages(vma) };
+		int err = bypass_begin(region, covered);
+
+		if (err)
+			return err;
+		vma->vm_ops = &bypass_vm_ops;
+	} else {
+		vma->vm_ops = huge ? &huge_vm_ops : &small_vm_ops;
+	}
+
+	kind = mapping_kind(region, mode);
 	/* A driver that passes on a dma-buf's mmap may have set flags of its own. */
 	vm_flags_mod(vma, VM_DONTEXPAND | kind, (VM_IO | VM_PFNMAP | VM_MIXEDMAP) & ~kind);
 	if (huge)
 		vm_flags_mod(vma, VM_HUGEPAGE, 0);
-	vma->vm_ops = huge ? &huge_vm_ops : &small_vm_ops;
 	if (!writable)
 		vm_flags_mod(vma, 0, VM_MAYWRITE);
-	vma->vm_page_prot = region_cache_pgprot(vm_get_page_prot(vma->vm_flags),
-						region_cache_mode(region));
+	vma->vm_page_prot = region_cache_pgprot(vm_get_page_prot(vma->vm_flags), mode);
 	vma->vm_pgoff = first;
 	vma->vm_private_data = region;
 

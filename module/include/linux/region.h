@@ -21,11 +21,33 @@
 
 #define REGION_MIN_UNIT		256
 
+struct device;
 struct dma_buf;
 struct file;
 struct region;
 struct region_area;
 struct region_client;
+struct region_device_mapping;
+struct vm_area_struct;
+
+/**
+ * enum region_map_flags - how a driver lets programs map a region
+ * @REGION_MAP_READ_ONLY: never for writing
+ * @REGION_MAP_WRITECOMBINE: write-combined, whatever the region's own mode
+ * @REGION_MAP_UNCACHED: uncached, likewise
+ *
+ * A mapping in another mode than its region's bypasses the caches, and so is to
+ * the region's other users what a device is: they need region_sync() to see its
+ * data, and for it to see theirs. What they wrote before it was made is written
+ * back for them. It needs a fixed region that is no pool and not huge, in an area
+ * that has the mode, and an architecture that allows it, which x86 does not.
+ * Otherwise the call gives -EOPNOTSUPP. It prevents hibernation.
+ */
+enum region_map_flags {
+	REGION_MAP_READ_ONLY = 1 << 0,
+	REGION_MAP_WRITECOMBINE = 1 << 1,
+	REGION_MAP_UNCACHED = 1 << 2,
+};
 
 /**
  * struct region_area_config - an area of the consumer's own
@@ -104,6 +126,26 @@ struct region_client *region_client_create(struct region_area *area);
  * -ENODEV if no such area is bound.
  */
 struct region_client *region_client_open(const char *name);
+
+/**
+ * region_client_open_device() - open a client of the memory that a device is to use
+ * @dev: the device, from whose probe method this is called
+ * @label: if @dev gets an area to itself, that is /dev/region-LABEL; cut to 32
+ *	characters, which must be of ``A-Za-z0-9._-``
+ * @size: the bytes that such an area needs
+ * @limit: the address that it must lie below, as from region_dma_limit(); or 0
+ *
+ * If a "region,area" node has the device's first memory-region, that area is
+ * opened. Otherwise one is added: @size bytes of a CMA pool; all of any other
+ * reserved memory, which the devices that name it share; or, if the device names
+ * none, @size contiguous bytes from the running system. An added area is unbound
+ * with its last device. A refusal leaves its reason in the log.
+ *
+ * Context: Process context. May sleep.
+ * Return: the client, which the caller ends with region_client_close().
+ */
+struct region_client *region_client_open_device(struct device *dev, const char *label, u64 size,
+						u64 limit);
 
 /**
  * region_client_close() - release every id of a client, and free it
@@ -289,13 +331,65 @@ int region_address(struct region_client *client, u32 id, u64 *address);
  * @length: the number of bytes
  * @flags: &enum region_sync_flags
  *
- * This acts for the area's own device. A driver with a device of its own should
- * import region_export()'s dma-buf instead.
+ * This acts for each device that has the range from region_map_device() or from
+ * REGION_IOC_DMA_MAP, or if there is none, for the area's own.
  *
  * Context: Process context. May sleep.
  * Return: 0 or a negative errno.
  */
 int region_sync(struct region_client *client, u32 id, u64 offset, u64 length, u32 flags);
+
+/**
+ * region_dma_limit() - where the memory that a device can reach ends
+ * @dev: the device, with its DMA mask set
+ *
+ * This follows the mask, the bus's dma-ranges, and any IOMMU.
+ *
+ * Context: Process context.
+ * Return: a physical address, for a request's window_end; 0 if there is no limit.
+ */
+u64 region_dma_limit(struct device *dev);
+
+/**
+ * region_map_device() - map a region's present length for a device, in one range
+ * @client: its holder, in an area that has a device node
+ * @id: the region
+ * @dev: a device that has a driver. Its lock is held, as it is in a probe method.
+ * @address: takes the address at which @dev sees the region's lowest byte
+ *
+ * The mapping holds the region, keeps it from shrinking, and is never bounced.
+ * The address is void once the device's driver starts to unbind.
+ *
+ * Context: Process context. May sleep.
+ * Return: the mapping, which the caller ends with region_unmap_device(); or an
+ * error of REGION_IOC_DMA_MAP.
+ */
+struct region_device_mapping *region_map_device(struct region_client *client, u32 id,
+						struct device *dev, u64 *address);
+
+/**
+ * region_unmap_device() - end a mapping for a device
+ * @map: from region_map_device(); all DMA to it must have finished
+ *
+ * Context: Process context, but no bus notifier. May sleep.
+ */
+void region_unmap_device(struct region_device_mapping *map);
+
+/**
+ * region_mmap() - serve a driver's mmap method with a region
+ * @client: its holder, in an area that has a device node
+ * @id: the region
+ * @vma: a shared mapping. Its offset counts from the region's lowest byte or, if
+ *	the region can grow, from the lowest that it can ever have.
+ * @flags: &enum region_map_flags
+ *
+ * The mapping holds the region, and no longer the driver's file, so it can outlast
+ * the client and the driver. After success, the mmap method must not fail.
+ *
+ * Context: An mmap method. May sleep.
+ * Return: 0 or a negative errno; -ERANGE if @vma is too long; -EINVAL if it is private.
+ */
+int region_mmap(struct region_client *client, u32 id, struct vm_area_struct *vma, u32 flags);
 
 #ifdef CONFIG_DMA_SHARED_BUFFER
 /**
@@ -325,6 +419,20 @@ struct dma_buf *region_export(struct region_client *client, u32 id);
 struct dma_buf *region_export_range(struct region_client *client, u32 id, u64 offset, u64 length);
 
 /**
+ * region_export_as() - region_export_range(), with a say in how programs map it
+ * @client: its holder, in an area that has a device node
+ * @id: the region
+ * @offset: the first byte, from the start of the area
+ * @length: the number of bytes
+ * @flags: &enum region_map_flags. A vmap keeps the region's own mode.
+ *
+ * Context: Process context. May sleep.
+ * Return: as for region_export_range().
+ */
+struct dma_buf *region_export_as(struct region_client *client, u32 id, u64 offset, u64 length,
+				 u32 flags);
+
+/**
  * region_import_dmabuf() - take a hold on the region behind a dma-buf
  * @client: who will hold it; a client of the same area
  * @dmabuf: of a whole region, or from the dma-heap node; the caller keeps its reference
@@ -343,6 +451,12 @@ static inline struct dma_buf *region_export(struct region_client *client, u32 id
 
 static inline struct dma_buf *region_export_range(struct region_client *client, u32 id, u64 offset,
 						  u64 length)
+{
+	return ERR_PTR(-EOPNOTSUPP);
+}
+
+static inline struct dma_buf *region_export_as(struct region_client *client, u32 id, u64 offset,
+					       u64 length, u32 flags)
 {
 	return ERR_PTR(-EOPNOTSUPP);
 }
