@@ -5,7 +5,7 @@ ifneq ($(filter 2.% 3.% 4.% $(addprefix 5.,0 1 2 3 4 5 6 7 8 9),$(VERSION).$(PAT
 $(error region needs Linux 5.10 or later, and this is $(VERSION).$(PATCHLEVEL))
 endif
 
-obj-m := region.o
+obj-m := region.o region_udmabuf.o
 
 # The layers, lowest first. Each folder uses only those before it, which
 # "make lint" checks against this list.
@@ -29,6 +29,9 @@ objects += platform/loan.o platform/sysfs.o
 objects += main.o
 
 region-y := $(addprefix module/,$(objects))
+
+# A module of its own, which uses only what region.ko exports.
+region_udmabuf-y := $(addprefix module/udmabuf/,cache.o ioctl.o main.o memory.o node.o sysfs.o)
 
 ccflags-y += -I$(src) -I$(src)/module -I$(src)/module/include -I$(obj)
 

@@ -54,7 +54,7 @@ chosen = $(if $(TESTS),$(filter $(foreach t,$(TESTS),$t $t.sh %/$t %/$t.sh),$1),
 
 ## all: region.ko in build/module (for KDIR=, or the running kernel), and userspace
 ## userspace: only the libraries and programs, in build/release
-## module: only region.ko
+## module: only region.ko and region_udmabuf.ko
 ## clean: remove build/
 .PHONY: all userspace module clean help FORCE
 

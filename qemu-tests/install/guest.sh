@@ -34,3 +34,7 @@ assert_contains "$output" 'not a member of group region'
 
 insmod region_sample.ko
 rmmod region_sample
+
+insmod region_udmabuf.ko udmabuf0=4096
+assert_eq "$(wc -c </dev/udmabuf0)" 4096
+rmmod region_udmabuf

@@ -60,7 +60,8 @@ system_use()
 		KBUILD_EXTRA_SYMBOLS=/var/lib/dkms/region/kernel-$release-x86_64/module/Module.symvers"
 
 	for file in "$job"/{program-c,program-c++,sample/region_sample.ko} "$root$1/bin/regionctl" \
-		    "$root$2/60-region.rules" "$root/usr/bin/udevadm" qemu-tests/install/guest.sh; do
+		    "$root$2/60-region.rules" "$root/usr/bin/udevadm" qemu-tests/install/guest.sh \
+		    "$root/usr/lib/modules/$release/updates/dkms/region_udmabuf.ko"; do
 		added+=(--add "$file")
 	done
 	# The runner looks for libraries beside the programs that it adds.
@@ -102,7 +103,7 @@ a_clone_installs_works_and_goes()
 	assert_removed
 
 	# Without DKMS, the module goes straight into the kernel's folder.
-	inside "mv /usr/sbin/dkms /job; $make install; modinfo -k $release region
+	inside "mv /usr/sbin/dkms /job; $make install; modinfo -k $release region region_udmabuf
 		$make uninstall; mv /job/dkms /usr/sbin"
 	assert_removed
 }
