@@ -27,6 +27,8 @@
 #define POOL_PAUSES			16U
 /* A view reads the number of buffers from memory that only the kernel writes. */
 #define POOL_COUNT_IS_OURS		true
+/* No driver is a reader, so its gets and puts need not ask. */
+#define POOL_CALLERS_READ		false
 
 #define pool_nospec(index, count)	array_index_nospec(index, count)
 #define pool_page_size()		PAGE_SIZE
@@ -67,6 +69,7 @@ static __always_inline bool pool_cas64(__u64 *word, __u64 old, __u64 value)
 #define POOL_MAX_TRIES			UINT_MAX
 #define POOL_PAUSES			32U
 #define POOL_COUNT_IS_OURS		false
+#define POOL_CALLERS_READ		true
 
 #define likely(x)			__builtin_expect(!!(x), 1)
 #define unlikely(x)			__builtin_expect(!!(x), 0)

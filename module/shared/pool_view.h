@@ -360,7 +360,7 @@ static __always_inline int region_view_try_get(const struct region_pool_view *vi
 	__u64 head = pool_load64(&region_slots_header(slots)->head);
 	unsigned long first;
 
-	if (unlikely(view->seat))
+	if (POOL_CALLERS_READ && unlikely(view->seat))
 		return -EPERM;
 	if (unlikely(!region_view_peek(view, slots, head, &first, NULL)))
 		return -EBUSY;
@@ -413,7 +413,7 @@ static __always_inline int region_view_put(const struct region_pool_view *view, 
 
 	if (unlikely(index >= view->max_count))
 		return -ENXIO;
-	if (unlikely(view->seat))
+	if (POOL_CALLERS_READ && unlikely(view->seat))
 		return region_view_release(view, index);
 	/* The swap expects the buffer to be ours, and so checks that too. */
 	state = (pool_load64(&slots[index].state) & ~POOL_KIND_AND_HOLDER) | view->held;
