@@ -25,8 +25,8 @@ $(BIN)/test_regionctl_output: private LIBS += -ljson-c -lexpat
 
 $(BIN)/test_pool_frames: $(OBJ)/userlib/tests/pool_readers.o
 
-$(BIN)/test_pool_crash: $(OBJ)/pool_crash_emulated.o
-$(OBJ)/pool_crash_emulated.o: userlib/tests/pool_crash.c $(OUT)/settings
+$(BIN)/test_pool_crash: $(OBJ)/pool_crash_emulated.o $(OBJ)/pool_crash_readers_emulated.o
+$(OBJ)/%_emulated.o: userlib/tests/%.c $(OUT)/settings
 	$(call show,CC) $(COMPILE.c) -DCRASH_EMULATED -o $@ $<
 
 # The kernel's selftest, as its source package has it, with the DRM headers from there.

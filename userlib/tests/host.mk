@@ -23,7 +23,8 @@ $(HOST_TESTS:%=$(BIN)/%): $(HARNESS)
 $(USERLIB_TESTS:%=$(BIN)/%): $(BIN)/%: $(OBJ)/userlib/tests/%.o $(STORAGE_RIG)
 
 $(BIN)/test_pool_readers: $(OBJ)/userlib/tests/pool_readers.o
-$(BIN)/test_pool_reclaim: $(OBJ)/userlib/tests/pool_crash.o
+$(BIN)/test_pool_reclaim: $(OBJ)/userlib/tests/pool_crash.o \
+	$(OBJ)/userlib/tests/pool_crash_readers.o
 $(BIN)/test_size: $(OBJ)/userlib/regionctl/text.o $(OBJ)/module/shared/size.o
 $(OBJ)/userlib/tests/test_size.%: FLAGS += -iquote module/shared -iquote userlib/regionctl
 $(BIN)/test_storage_faults: private LIBS += $(addprefix -Xlinker --wrap=, \

@@ -38,6 +38,12 @@ static struct {
 	void *kept[2];
 } *scene;
 
+void stop_for_tracer(void)
+{
+	ASSERT_EQ(ptrace(PTRACE_TRACEME, 0, NULL, NULL), 0);
+	syscall(SYS_kill, getpid(), SIGSTOP);
+}
+
 /* The victim holds one buffer throughout, and operates on a second. */
 static void victim(struct region_pool *pool, enum operation operation)
 {
@@ -57,8 +63,7 @@ static void victim(struct region_pool *pool, enum operation operation)
 		ASSERT_EQ(region_pool_cache_create(pool, 1, &cache), 0);
 		ASSERT_EQ(region_pool_cache_refill(cache), 0);
 	}
-	ASSERT_EQ(ptrace(PTRACE_TRACEME, 0, NULL, NULL), 0);
-	syscall(SYS_kill, getpid(), SIGSTOP);
+	stop_for_tracer();
 
 	if (operation == GET)
 		err = region_pool_get(pool, &buffer);
@@ -79,7 +84,7 @@ static void victim(struct region_pool *pool, enum operation operation)
 	_exit(1);
 }
 
-static void expect_stop(pid_t pid, int signal)
+void expect_stop(pid_t pid, int signal)
 {
 	int status;
 
@@ -88,7 +93,15 @@ static void expect_stop(pid_t pid, int signal)
 	ASSERT_EQ(WSTOPSIG(status), signal);
 }
 
-static void expect_killed(struct region_pool *pool, pid_t pid, unsigned int seat)
+void step(pid_t pid, int steps)
+{
+	while (steps--) {
+		ASSERT_EQ(ptrace(PTRACE_SINGLESTEP, pid, NULL, NULL), 0);
+		expect_stop(pid, SIGTRAP);
+	}
+}
+
+void expect_killed(struct region_pool *pool, pid_t pid, unsigned int seat)
 {
 	int status;
 
@@ -146,10 +159,7 @@ static bool interrupt(struct region_pool *pool, enum operation operation, enum f
 	if (!pid)
 		victim(pool, operation);
 	expect_stop(pid, SIGSTOP);
-	while (steps--) {
-		ASSERT_EQ(ptrace(PTRACE_SINGLESTEP, pid, NULL, NULL), 0);
-		expect_stop(pid, SIGTRAP);
-	}
+	step(pid, steps);
 	done = scene->done;
 
 	if (fate != KILL)
@@ -170,7 +180,7 @@ static bool interrupt(struct region_pool *pool, enum operation operation, enum f
 	return done;
 }
 
-static void prepare_to_step(void)
+void prepare_to_step(void)
 {
 	cpu_set_t here;
 
@@ -261,7 +271,7 @@ static struct {
 } *crew;
 
 /* A timer's SIGKILL finds the worker running, as another process's rarely would. */
-static void arm_doom(unsigned int doom_ns)
+void arm_doom(unsigned int doom_ns)
 {
 	struct sigevent event = { .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGKILL };
 	struct itimerspec when = { .it_value.tv_nsec = doom_ns };

@@ -2,10 +2,16 @@
 /* Reclaim on the host: the test does what the module does when a member is gone. */
 #include "../user/pool.h"
 #include "pool_crash.h"
+#include "pool_readers.h"
 
 struct region_pool *crash_create(uint32_t count)
 {
 	return plain_pool(64, count, 0);
+}
+
+struct region_pool *readers_create(uint32_t count, uint32_t max_count)
+{
+	return plain_frame_pool(count, max_count);
 }
 
 void crash_join(struct region_pool *pool, unsigned int seat)
@@ -20,6 +26,12 @@ void crash_bury(struct region_pool *pool, pid_t pid, unsigned int seat)
 	int err;
 
 	crash_join(&dead, seat);
+	for (unsigned int i = 0; dead.view.stream && i < REGION_POOL_MAX_READERS; i++) {
+		__u32 terms = pool_load32(&dead.view.stream->terms[i]);
+
+		if ((terms & REGION_TERMS_MEMBER) == dead.view.member)
+			region_view_sit(&dead.view, i, terms);
+	}
 	do {
 		err = region_view_reclaim(&dead.view, &returned);
 	} while (err == -EBUSY);

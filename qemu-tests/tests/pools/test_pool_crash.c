@@ -1,11 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The tests of pool_crash.c, with real members and the module's reclaim. */
+/* The tests of pool_crash*.c, with real members and the module's reclaim. */
 #include "pool_crash.h"
 #include "pool_fixture.h"
+#include "pool_readers.h"
 
 struct region_pool *crash_create(uint32_t count)
 {
 	return module_pool(64, count, 0);
+}
+
+struct region_pool *readers_create(uint32_t count, uint32_t max_count)
+{
+	return created_pool(FRAME_POOL(.buffer_size = 64, .count = count, .max_count = max_count),
+			    NULL);
 }
 
 void crash_join(struct region_pool *pool, unsigned int seat)
