@@ -44,6 +44,9 @@ $(OBJ)/userlib/regionctl/headers: $(OUT)/settings
 PROGRAMS += region-frames
 $(BIN)/region-frames: $(OBJ)/userlib/examples/frames.o $(LIBUSER)
 
+PROGRAMS += region-camera
+$(BIN)/region-camera: $(OBJ)/userlib/examples/camera.o $(LIBUSER)
+
 PROGRAMS += region-capture
 $(BIN)/region-capture: $(OBJ)/userlib/examples/capture.o $(LIBUSER)
 
