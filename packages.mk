@@ -19,8 +19,8 @@ PACKAGES.debug := $(PACKAGES.vm) bc bison flex libelf-dev perl
 PACKAGES.guest := $(PACKAGES.debug) gcc-12-multilib
 PACKAGES.probes := $(PACKAGES.debug) clang lld llvm
 PACKAGES.install := $(PACKAGES.deb) $(PACKAGES.vm) git mmdebstrap
-PACKAGES.bench := $(PACKAGES.vm) g++ gnuplot-nox libgc-dev libiceoryx-hoofs-dev libjemalloc2 \
-	libmimalloc2.0 libtcmalloc-minimal4
+PACKAGES.bench := $(PACKAGES.vm) g++ gnuplot-nox iceoryx libgc-dev libiceoryx-hoofs-dev \
+	libiceoryx-posh-dev libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4
 
 # clang-tidy reads the fuzzers and benchmarks too, and so needs their headers.
 PACKAGES.lint := $(PACKAGES.host) $(PACKAGES.fuzz) $(PACKAGES.bench) clang-tidy flake8 mypy perl \

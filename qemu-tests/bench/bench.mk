@@ -2,7 +2,8 @@
 #
 # The benchmarks: every job beside its peers, one at a time, and then one report.
 
-BENCHMARKS := bench_cycles bench_heap bench_overhead bench_pool bench_space bench_storage
+BENCHMARKS := bench_cycles bench_heap bench_overhead bench_pool bench_readers bench_space \
+	bench_storage
 
 $(BIN)/bench_cycles $(BIN)/bench_overhead: $(BIN)/%: $(OBJ)/qemu-tests/bench/%.o $(LIBUSER)
 
@@ -13,6 +14,9 @@ $(BIN)/bench_storage: private LIBS += -lgc
 $(BIN)/bench_pool: $(LIBUSER) \
 	$(addprefix $(OBJ)/userlib/bench/,bench_pool.o pool_contenders.o pool_iceoryx.o sample.o)
 $(BIN)/bench_pool: private LIBS += -liceoryx_hoofs -lstdc++
+$(BIN)/bench_readers: $(LIBUSER) $(addprefix $(OBJ)/userlib/bench/, \
+	bench_readers.o readers_iceoryx.o readers_transports.o sample.o)
+$(BIN)/bench_readers: private LIBS += -liceoryx_posh -liceoryx_hoofs -liceoryx_platform -lstdc++
 $(OBJ)/userlib/bench/%: FLAGS += $(addprefix -isystem ,$(wildcard /usr/include/iceoryx/v*))
 
 BENCH := build/bench
@@ -21,10 +25,11 @@ BENCH_GUEST := qemu-tests/run --bare --mem 3G --timeout 1800 --add qemu-tests/be
 	--add build/kernel/6.12/qemu-tests/bench/module/region_bench.ko
 
 ## bench: measure every job beside its peers (TRACES= names files for the space benchmark)
+## bench-readers: one publisher and its readers, beside iceoryx and sockets (ROUNDS=)
 ## bench-space: the space that the allocator needs, beside its peers (TRACES= names files)
 ## bench-storage: the heap beside three mallocs, and storage beside libgc
 ## benchmarks: only build the benchmarks, in build/native/bin
-.PHONY: bench bench-space bench-storage bench-module benchmarks
+.PHONY: bench bench-readers bench-space bench-storage bench-module benchmarks
 
 bench: benchmarks bench-module
 	$(BENCH_GUEST) --icount --collect $(BENCH)/icount -- in-guest overhead
@@ -34,6 +39,15 @@ bench: benchmarks bench-module
 	build/native/bin/bench_storage >$(BENCH)/storage.tsv
 	build/native/bin/bench_space $(TRACES) >$(BENCH)/space.txt
 	@qemu-tests/bench/report $(BENCH) | tee $(BENCH)/results.md
+
+# Real-time priority, where it is allowed, keeps the machine's other load out of the figures.
+bench-readers: packages-bench
+	+@$(SUBMAKE) VARIANT=native build/native/bin/bench_readers
+	@userlib/bench/with-roudi $(shell chrt -f 1 echo chrt -f 1 2>/dev/null) \
+		build/native/bin/bench_readers $(ROUNDS) | awk -v unit=ns -f qemu-tests/bench/table.awk
+	@echo; qemu-tests/run --bare --icount --mem 2G --param size=256M --add /usr/bin/iox-roudi \
+		--add userlib/bench/with-roudi --add build/native/bin/bench_readers -- \
+		with-roudi bench_readers 1 sleeping | awk -v unit=instructions -f qemu-tests/bench/table.awk
 
 bench-space: packages-build
 	+@$(SUBMAKE) VARIANT=native build/native/bin/bench_space
