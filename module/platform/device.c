@@ -446,7 +446,7 @@ int region_device_add(const struct region_device_config *config, int id)
 
 /*
  * Remove the added device whose area is called @name, or any if that is NULL.
- * One that is on loan is found only by a caller that says so.
+ * One that is on loan is removed only for a caller that says so.
  */
 int region_device_remove(const char *name, bool on_loan)
 {
@@ -460,6 +460,10 @@ int region_device_remove(const char *name, bool on_loan)
 	if (added && added->config.on_loan == on_loan) {
 		platform_device_unregister(to_platform_device(dev));
 		err = 0;
+	} else if (added) {
+		pr_err("label: %s is on loan to another driver, and goes when that is unbound\n",
+		       added->config.name);
+		err = -EBUSY;
 	}
 	mutex_unlock(&added_lock);
 	put_device(dev);

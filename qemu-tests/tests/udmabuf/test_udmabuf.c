@@ -418,7 +418,7 @@ TEST(unbinding_ends_open_files_and_leaves_mappings)
 	load("");
 	fd = node_open(B0, O_RDWR | O_SYNC);
 	data = dma_buf_map(fd, SIZE);
-	ASSERT_EQ(area_delete(B0), -ENOENT);
+	ASSERT_EQ(area_delete(B0), -EBUSY);
 	ASSERT_EQ(write_text(BUFFER_DRIVER "unbind", "u-dma-buf.0"), 0);
 	ASSERT_ERRNO(access("/dev/region-" B0, F_OK), ENOENT);
 	ASSERT_ERRNO(read(fd, data, 4), ENODEV);
