@@ -32,6 +32,9 @@ static struct region_pool_config any_config(struct region_pool_config *config)
 	config->max_count = trial_one_in(3) ? 0 : config->count + trial_below(32) - 1;
 	config->align = trial_one_in(2) ? 0 : (1U << trial_below(14)) + trial_one_in(16);
 	*ANY(config->reserved) = any_padding();
+	/* The first reserved word is the flags, and a refusal is due, so avoid the known one. */
+	if (config->flags == REGION_POOL_READERS)
+		config->flags <<= 1;
 
 	shape = *config;
 	shape.max_count = config->max_count ?: config->count;
