@@ -24,6 +24,7 @@ objects += pool/buffers.o pool/hardware.o pool/member.o pool/pool.o pool/report.
 objects += files/call.o files/dma_map.o files/file.o files/ioctl.o files/mmap.o
 objects += files/pool_ioctl.o
 objects += $(if $(CONFIG_DMA_SHARED_BUFFER),files/dmabuf.o files/dma_heap.o)
+objects += regionfs/data.o regionfs/dir.o regionfs/file.o regionfs/inode.o regionfs/super.o
 objects += platform/control.o platform/device.o platform/of.o platform/params.o
 objects += platform/loan.o platform/sysfs.o
 objects += main.o

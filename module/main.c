@@ -6,6 +6,7 @@
 
 #include "base/workqueue.h"
 #include "platform/platform.h"
+#include "regionfs/regionfs.h"
 
 static int __init region_init(void)
 {
@@ -22,11 +23,16 @@ static int __init region_init(void)
 	err = region_hibernation_init();
 	if (err)
 		goto err_workqueue;
-	err = region_devices_init();
+	err = regionfs_init();
 	if (err)
 		goto err_hibernation;
+	err = region_devices_init();
+	if (err)
+		goto err_regionfs;
 	return 0;
 
+err_regionfs:
+	regionfs_exit();
 err_hibernation:
 	region_hibernation_exit();
 err_workqueue:
@@ -42,6 +48,7 @@ module_init(region_init);
 static void __exit region_exit(void)
 {
 	region_devices_exit();
+	regionfs_exit();
 	region_hibernation_exit();
 	region_workqueue_exit();
 	region_fs_exit();

@@ -80,6 +80,7 @@ struct region_span {
  * @boundary: 0, or a power of two whose multiples the region never crosses
  * @window: the units that the region never leaves; its redzones may
  * @budget: the most units it may take
+ * @lowest: take the lowest place that fits, whatever the mode and the search order
  *
  * The caller has checked these rules, that no number but @budget and @window
  * passes 2^62, and that the flags agree: AT excludes REDZONE, IN_BANK, LARGEST
@@ -97,6 +98,7 @@ struct region_placement {
 	u64 boundary;
 	struct region_range window;
 	u64 budget;
+	bool lowest;
 };
 
 /* Widen some units of @span by its redzones. */

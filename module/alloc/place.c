@@ -417,6 +417,23 @@ static bool place_largest(struct search *search, u64 most)
 	return fits >= least && search_area(search, &first_fit, 0);
 }
 
+/* The shortest window that has a place has only the lowest one, so bisect its end. */
+static bool place_lowest(struct search *search)
+{
+	u64 fits = search->window.end, fails = search->window.start + search->size - 1;
+
+	while (fits - fails > 1) {
+		search->window.end = (fits + fails) / 2;
+		if (search_area(search, &first_fit, 0))
+			fits = search->window.end;
+		else
+			fails = search->window.end;
+	}
+
+	search->window.end = fits;
+	return search_area(search, &first_fit, 0);
+}
+
 static int place_at(struct search *search,
 		    const struct region_placement *request)
 {
@@ -466,6 +483,8 @@ static int place_anywhere(struct search *search,
 		found = place_largest(search,
 				      min(request->max ?: U64_MAX,
 					  request->budget - 2 * search->guard));
+	else if (request->lowest)
+		found = place_lowest(search);
 	else if (request->flags & REGION_ALLOC_FIRST_FIT)
 		found = search_area(search, &first_fit, 0);
 	else if (request->mode == REGION_MODE_FIXED)

@@ -26,7 +26,7 @@
 
 /**
  * struct region_area - one managed span
- * @ref: counts its creator, each client, map file and region, and a queued reaper
+ * @ref: counts its creator, each client, map file, name and region, and a queued reaper
  * @name: that of its device node, if it has one
  * @backing: its memory; owned
  * @unit_shift: log2 of the unit
@@ -61,6 +61,8 @@
  * @reaping: @reaper is queued or running
  * @names: the names of its regions, in order
  * @nr_names: how many
+ * @names_changed: when one last came, went or moved
+ * @name_serial: the last serial number that a name was given; needs no lock
  *
  * The fields from @nr_excluded on are kept by the layers above.
  */
@@ -101,6 +103,8 @@ struct region_area {
 	bool reaping;
 	struct rb_root names;
 	u32 nr_names;
+	ktime_t names_changed;
+	atomic64_t name_serial;
 };
 
 static inline u64 region_bytes(const struct region_area *area, u64 units)

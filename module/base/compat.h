@@ -216,4 +216,45 @@ static inline int region_contig_range_alloc(unsigned long start, unsigned long e
 #define region_pfn_arg(pfn)		(pfn)
 #endif
 
+/*
+ * Inode methods have taken no id mapping, then a user namespace, and then a struct of its
+ * own. REGION_IDMAP() puts it before their parameters, and region_idmapped() passes it on.
+ */
+#if defined(REGION_HAVE_MNT_IDMAP)
+#define REGION_IDMAP(...)		struct mnt_idmap *idmap, __VA_ARGS__
+#define region_idmapped(call, ...)	call(idmap, __VA_ARGS__)
+#elif defined(REGION_HAVE_MNT_USERNS)
+#define REGION_IDMAP(...)		struct user_namespace *idmap, __VA_ARGS__
+#define region_idmapped(call, ...)	call(idmap, __VA_ARGS__)
+#else
+#define REGION_IDMAP(...)		__VA_ARGS__
+#define region_idmapped(call, ...)	call(__VA_ARGS__)
+#endif
+
+/* The parameters of two methods, with those that only some kernels have. */
+#ifdef REGION_HAVE_BARE_CREATE
+#define REGION_CREATE(...)		REGION_IDMAP(__VA_ARGS__)
+#else
+#define REGION_CREATE(...)		REGION_IDMAP(__VA_ARGS__, bool exclusive)
+#endif
+
+#ifdef REGION_HAVE_BARE_REVALIDATE
+#define REGION_REVALIDATE(...)		__VA_ARGS__
+#else
+#define REGION_REVALIDATE(...)		struct inode *dir, const struct qstr *text, __VA_ARGS__
+#endif
+
+#ifndef REGION_HAVE_DEFAULT_D_OP
+#define set_default_d_op(sb, ops)	((sb)->s_d_op = (ops))
+#endif
+
+#ifndef REGION_HAVE_COPY_SPLICE_READ
+#define copy_splice_read		generic_file_splice_read
+#endif
+
+/* Without this, O_DIRECT takes a method of the address space, and regionfs refuses it. */
+#ifndef FMODE_CAN_ODIRECT
+#define FMODE_CAN_ODIRECT		((__force fmode_t)0)
+#endif
+
 #endif /* REGION_COMPAT_H */

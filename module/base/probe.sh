@@ -39,4 +39,10 @@ ACR_FLAGS gfp.h acr_flags_t probe;
 PFN_T pfn_t.h pfn_t probe;
 FAULT_ORDER mm.h static_assert(__same_type(((struct vm_operations_struct *)0)->huge_fault, vm_fault_t (*)(struct vm_fault *, unsigned int)));
 VOID_REMOVE platform_device.h static_assert(__same_type(((struct platform_driver *)0)->remove, void (*)(struct platform_device *)));
+MNT_IDMAP fs.h static_assert(__same_type(setattr_prepare, int (struct mnt_idmap *, struct dentry *, struct iattr *)));
+MNT_USERNS fs.h static_assert(__same_type(setattr_prepare, int (struct user_namespace *, struct dentry *, struct iattr *)));
+BARE_CREATE fs.h static_assert(__same_type(((struct inode_operations *)0)->create, int (*)(struct mnt_idmap *, struct inode *, struct dentry *, umode_t)));
+BARE_REVALIDATE fs.h static_assert(__same_type(((struct dentry_operations *)0)->d_revalidate, int (*)(struct dentry *, unsigned int)));
+DEFAULT_D_OP fs.h void *probe = set_default_d_op;
+COPY_SPLICE_READ fs.h void *probe = copy_splice_read;
 END

@@ -148,6 +148,34 @@ static u32 request_region_flags(const struct region_area *area, const struct reg
 	return flags;
 }
 
+/* Check @request and fill in @placement. Return a region that has no units yet, or an ERR_PTR(). */
+static struct region *region_prepare(struct region_area *area, const struct region_request *request,
+				     struct region_placement *placement)
+{
+	int err = request_translate(area, request, placement);
+	struct region *region;
+
+	if (err)
+		return ERR_PTR(err);
+	region = region_new(area);
+	if (!region)
+		return ERR_PTR(-ENOMEM);
+	region_area_get(area);
+	region->flags = request_region_flags(area, request);
+	region->label = request->label;
+	return region;
+}
+
+/* Have a process own @region, at the cost of @account. Errors in that pass through. */
+static int set_owner(struct region *region, struct region_account *account)
+{
+	if (IS_ERR(account))
+		return PTR_ERR(account);
+	region->account = account;
+	region_actor_init(&region->owner);
+	return 0;
+}
+
 static int take_units(struct region *region, struct region_placement *placement, u64 length)
 {
 	bool last_try = false;
@@ -183,36 +211,49 @@ struct region *region_create(struct region_client *client, const struct region_r
 {
 	struct region_area *area = client->area;
 	struct region_placement placement;
-	struct region_account *account;
-	struct region *region;
-	int err;
+	struct region *region = region_prepare(area, request, &placement);
+	int err = 0;
 
-	err = request_translate(area, request, &placement);
-	if (err)
-		return ERR_PTR(err);
-	region = region_new(area);
-	if (!region)
-		return ERR_PTR(-ENOMEM);
-	region_area_get(area);
-	region->flags = request_region_flags(area, request) | (client->flags & REGION_FLAG_KERNEL);
-	region->label = request->label;
-
-	if (!(client->flags & REGION_FLAG_KERNEL)) {
-		/* The caller pays, and need not be the user who opened the client. */
-		account = region_account_get(area, client->account);
-		if (IS_ERR(account)) {
-			region_put(region);
-			return ERR_CAST(account);
-		}
-		region->account = account;
-		region_actor_init(&region->owner);
-	}
-
-	err = take_units(region, &placement, request->length);
+	if (IS_ERR(region))
+		return region;
+	/* The caller pays, and need not be the user who opened the client. */
+	if (client->flags & REGION_FLAG_KERNEL)
+		region->flags |= REGION_FLAG_KERNEL;
+	else
+		err = set_owner(region, region_account_get(area, client->account));
+	if (!err)
+		err = take_units(region, &placement, request->length);
 	if (err) {
 		region_put(region);
 		return ERR_PTR(err);
 	}
+	return region;
+}
+
+/*
+ * The same, for a file of @size bytes. Any file may be extended, but few are. Placed as
+ * growers, a dozen small ones would cut the area into sixteenths; so they are packed
+ * from the bottom, while fixed regions fill it from the top.
+ */
+struct region *region_create_file(struct region_area *area, u64 size, kuid_t owner, kuid_t payer)
+{
+	const struct region_request request = { .length = size, .mode = REGION_MODE_FORWARD };
+	struct region_placement placement;
+	struct region *region = region_prepare(area, &request, &placement);
+	int err;
+
+	if (IS_ERR(region))
+		return region;
+	placement.lowest = true;
+	err = set_owner(region, region_account_open(area, payer));
+	region->owner.uid = owner;
+	if (!err)
+		err = take_units(region, &placement, size);
+	if (err) {
+		region_put(region);
+		return ERR_PTR(err);
+	}
+	region->slack = region_length(region) - size;
 	return region;
 }
 

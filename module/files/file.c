@@ -35,7 +35,7 @@ int region_file_release(struct inode *inode, struct file *file)
 	return 0;
 }
 
-static void region_file_show_fdinfo(struct seq_file *seq, struct file *file)
+void region_file_show_fdinfo(struct seq_file *seq, struct file *file)
 {
 	struct region_client *client = file->private_data;
 	u64 count = 0, length = 0, capacity = 0;

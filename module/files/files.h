@@ -23,6 +23,7 @@ struct region_node {
 /* file.c */
 extern const struct file_operations region_client_fops;
 int region_file_release(struct inode *inode, struct file *file);
+void region_file_show_fdinfo(struct seq_file *seq, struct file *file);
 
 /* dma_heap.c */
 extern const struct file_operations region_dma_heap_fops;
@@ -33,6 +34,7 @@ long region_client_ioctl(struct file *file, unsigned int command, unsigned long 
 /* mmap.c */
 unsigned long region_get_unmapped_area(struct file *file, unsigned long hint, unsigned long length,
 				       unsigned long pgoff, unsigned long flags);
+int region_mmap_extent(struct vm_area_struct *vma, struct region *region, u32 id, u32 flags);
 int region_client_mmap(struct file *file, struct vm_area_struct *vma);
 
 /* dma_map.c */

@@ -77,6 +77,18 @@ static struct file *map_file_get(struct region_client *client, struct region *re
 	return get_file(first);
 }
 
+/* Map the part of @region's extent that @vma asks for, through a handle that has @id and @flags. */
+int region_mmap_extent(struct vm_area_struct *vma, struct region *region, u32 id, u32 flags)
+{
+	u64 offset = (u64)vma->vm_pgoff << PAGE_SHIFT;
+
+	/* Count the offset from the start of the extent, and then from that of the area. */
+	if (check_sub_overflow(offset, region_mmap_offset(region, id, flags), &offset))
+		return -ERANGE;
+	offset += region_bytes(region->area, region_extent(region).start);
+	return region_vma_setup(vma, region, offset >> PAGE_SHIFT, !(flags & REGION_FLAG_READ_ONLY));
+}
+
 int region_client_mmap(struct file *file, struct vm_area_struct *vma)
 {
 	struct region_client *client = file->private_data;
@@ -84,8 +96,8 @@ int region_client_mmap(struct file *file, struct vm_area_struct *vma)
 	u32 id = min_t(u64, offset >> region_slot_shift(client->area), REGION_MAX_IDS) + 1;
 	struct file *map_file;
 	struct region *region;
-	int err = -ERANGE;
 	u32 flags;
+	int err;
 
 	region = region_client_get(client, id, &flags);
 	if (IS_ERR(region))
@@ -96,12 +108,7 @@ int region_client_mmap(struct file *file, struct vm_area_struct *vma)
 		return PTR_ERR(map_file);
 	}
 
-	/* Count the offset from the start of the extent, and then from that of the area. */
-	if (!check_sub_overflow(offset, region_mmap_offset(region, id), &offset)) {
-		offset += region_bytes(client->area, region_extent(region).start);
-		err = region_vma_setup(vma, region, offset >> PAGE_SHIFT,
-				       !(flags & REGION_FLAG_READ_ONLY));
-	}
+	err = region_mmap_extent(vma, region, id, flags);
 	if (!err)
 		vma_set_file(vma, map_file);
 	fput(map_file);

@@ -14,6 +14,7 @@
 #include <linux/slab.h>
 
 #include "base/compat.h"
+#include "regionfs/regionfs.h"
 #include "platform.h"
 
 /**
@@ -23,6 +24,7 @@
  * @node: /dev/NAME
  * @heap: /dev/dma_heap/NAME
  * @has_heap: whether that is registered
+ * @source: lets @node be mounted
  * @debugfs: its folder there
  * @memory: if it is from a region,area node: its memory-region, only to compare
  */
@@ -32,6 +34,7 @@ struct region_device {
 	struct region_node node;
 	struct region_node heap;
 	bool has_heap;
+	struct regionfs_source source;
 	struct dentry *debugfs;
 	const struct device_node *memory;
 };
@@ -222,7 +225,7 @@ static int device_register_nodes(struct device *dev, struct region_device *devic
 		.groups = region_sysfs_groups,
 		.mode = 0600,
 	};
-	err = misc_register(&device->node.misc);
+	err = regionfs_node_register(&device->source, &device->node);
 	if (err || !IS_ENABLED(CONFIG_DMA_SHARED_BUFFER))
 		return err;
 
@@ -340,7 +343,7 @@ static REGION_REMOVE_TYPE region_remove(struct platform_device *pdev)
 	debugfs_remove(device->debugfs);
 	if (device->has_heap)
 		misc_deregister(&device->heap.misc);
-	misc_deregister(&device->node.misc);
+	regionfs_node_deregister(&device->source);
 	mutex_unlock(&devices_lock);
 	region_area_destroy(device->area);
 	return (REGION_REMOVE_TYPE)0;

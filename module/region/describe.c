@@ -34,16 +34,18 @@ static u64 region_page_size(const struct region *region)
  * which its extent starts. The first id's starts at 0, so a shared file maps as
  * a memfd would. A huge region's is skewed to agree with its frames modulo the
  * PMD size, from which region_get_unmapped_area() picks a matching address.
+ *
+ * A file of regionfs has its own bytes in the first slot, so its id moves up by one.
  */
 unsigned int region_slot_shift(const struct region_area *area)
 {
 	return fls64(area->backing->size + PMD_SIZE - 1);
 }
 
-u64 region_mmap_offset(const struct region *region, u32 id)
+u64 region_mmap_offset(const struct region *region, u32 id, u32 flags)
 {
 	const struct region_area *area = region->area;
-	u64 offset = (u64)(id - 1) << region_slot_shift(area);
+	u64 offset = (u64)(flags & REGION_FLAG_FILE ? id : id - 1) << region_slot_shift(area);
 
 	if (region->flags & REGION_FLAG_HUGE)
 		offset += (area->backing->base + region_bytes(area, region_extent(region).start)) &
@@ -77,7 +79,7 @@ void region_describe(struct region *region, u32 id, u32 flags, struct region_inf
 	if (region->span.mode == REGION_MODE_BACKWARD)
 		info->anchor += info->length;
 	if (area->inode)
-		info->mmap_offset = region_mmap_offset(region, id);
+		info->mmap_offset = region_mmap_offset(region, id, flags);
 }
 
 /* Whether the caller may learn who @actor is, given whether it may see everyone. */

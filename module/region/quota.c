@@ -27,7 +27,7 @@ struct region_account {
 };
 
 /* The subordinate ids in a user's own namespaces all count as that user. */
-static kuid_t paying_uid(void)
+kuid_t region_paying_uid(void)
 {
 	kuid_t uid = current_euid();
 	struct user_namespace *ns;
@@ -50,7 +50,8 @@ static struct region_account *account_find(struct region_area *area, kuid_t uid)
 	return NULL;
 }
 
-static struct region_account *account_open(struct region_area *area, kuid_t uid)
+/* Return the account of @uid, or an ERR_PTR(). */
+struct region_account *region_account_open(struct region_area *area, kuid_t uid)
 {
 	struct region_account *fresh = kzalloc(sizeof(*fresh), GFP_KERNEL_ACCOUNT);
 	struct region_account *account;
@@ -81,10 +82,10 @@ static struct region_account *account_open(struct region_area *area, kuid_t uid)
  */
 struct region_account *region_account_get(struct region_area *area, struct region_account *cached)
 {
-	kuid_t uid = paying_uid();
+	kuid_t uid = region_paying_uid();
 
 	if (!cached || !uid_eq(cached->uid, uid))
-		return account_open(area, uid);
+		return region_account_open(area, uid);
 	refcount_inc(&cached->ref);
 	return cached;
 }
@@ -102,7 +103,7 @@ void region_account_put(struct region_area *area, struct region_account *account
 /* Return the bytes charged to the calling user. */
 u64 region_account_charged(struct region_area *area)
 {
-	struct region_account *account = account_find(area, paying_uid());
+	struct region_account *account = account_find(area, region_paying_uid());
 
 	if (!account)
 		return 0;
@@ -154,6 +155,26 @@ void region_quota_commit(struct region *region)
 	region->pending = 0;
 	taken = area->layout.units - area->layout.free - area->pending;
 	area->stats.peak = max(area->stats.peak, region_bytes(area, taken));
+}
+
+/*
+ * Charge @region to *@account, if that user's quota allows. On success, *@account
+ * takes the reference to the former one. The kernel's regions stay free of charge.
+ */
+int region_quota_transfer(struct region *region, struct region_account **account)
+{
+	struct region_area *area = region->area;
+
+	lockdep_assert_held(&area->lock);
+
+	if (!region->account || region->account == *account)
+		return 0;
+	if (area->quota && (*account)->units + region->charged > area->quota >> area->unit_shift)
+		return -EDQUOT;
+	region->account->units -= region->charged;
+	swap(region->account, *account);
+	region->account->units += region->charged;
+	return 0;
 }
 
 /* Return the units charged to all users together. */

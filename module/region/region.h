@@ -35,7 +35,7 @@ struct region_actor {
  * @region: the region
  * @client: whose id it is, which makes that client a holder of the region
  * @id: the id
- * @flags: REGION_FLAG_KERNEL, _SHARED and _READ_ONLY
+ * @flags: REGION_FLAG_KERNEL, _SHARED, _FILE and _READ_ONLY
  * @taker: who took it
  * @installed: the call that made it has succeeded. Until then its id finds nothing.
  */
@@ -75,8 +75,8 @@ struct region_dma {
  * @area: its area
  * @label: the caller's
  * @first_index: added to the indices of its pages, to tell its futexes from others'
- * @owner: who allocated it
- * @account: what it is charged to; NULL for the kernel
+ * @owner: who allocated it. chown() changes the user, under area->lock.
+ * @account: what it is charged to; NULL for the kernel. Under area->lock.
  * @pool: the pool in it, set before it has any handle; NULL if none
  * @free_pool_hook: frees @pool, while the region still has its memory
  * @span: its units. Changed under both @lock and area->lock; read under either.
@@ -90,6 +90,7 @@ struct region_dma {
  * @lock: protects the fields below. It is held until new memory is clear.
  * @touched: the units that may have been written: the length and redzones, and
  *	more while cut pages are pinned
+ * @slack: the bytes at the top of the length that its file's size leaves out
  * @dma_maps: &struct region_dma, of the mappings that are not a dma-buf's
  * @pin_hint: the page last found pinned
  * @mappings: VMAs
@@ -124,6 +125,7 @@ struct region {
 
 	struct mutex lock;	/* see above */
 	struct region_range touched;
+	u64 slack;
 	struct list_head dma_maps;
 	pgoff_t pin_hint;
 	u32 mappings;
@@ -187,6 +189,8 @@ static inline struct region *region_get(struct region *region)
 }
 
 /* quota.c */
+kuid_t region_paying_uid(void);
+struct region_account *region_account_open(struct region_area *area, kuid_t uid);
 struct region_account *region_account_get(struct region_area *area, struct region_account *cached);
 void region_account_put(struct region_area *area, struct region_account *account);
 u64 region_account_charged(struct region_area *area);
@@ -194,6 +198,7 @@ u64 region_accounts_total(struct region_area *area);
 u64 region_quota_budget(struct region *region);
 void region_quota_charge(struct region *region, u64 units);
 void region_quota_commit(struct region *region);
+int region_quota_transfer(struct region *region, struct region_account **account);
 
 /* region.c */
 int region_cache_init(void);
@@ -238,6 +243,7 @@ int region_sync_range(struct region *region, u64 offset, u64 length, u32 flags);
 /* vma.c */
 bool region_has_pmd(const struct region *region);
 int region_map_mode(const struct region *region, u32 flags);
+int region_vma_bind(struct vm_area_struct *vma, struct region *region, pgoff_t first, u32 flags);
 int region_vma_setup_as(struct vm_area_struct *vma, struct region *region, pgoff_t first, u32 flags);
 
 static inline int region_vma_setup(struct vm_area_struct *vma, struct region *region, pgoff_t first,
@@ -249,7 +255,7 @@ static inline int region_vma_setup(struct vm_area_struct *vma, struct region *re
 /* describe.c */
 u32 region_flags(const struct region *region);
 unsigned int region_slot_shift(const struct region_area *area);
-u64 region_mmap_offset(const struct region *region, u32 id);
+u64 region_mmap_offset(const struct region *region, u32 id, u32 flags);
 void region_describe(struct region *region, u32 id, u32 flags, struct region_info *info);
 bool region_actor_visible(const struct region_actor *actor, bool sees_all);
 

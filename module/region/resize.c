@@ -99,6 +99,7 @@ int region_grow(struct region *region, struct region_range used, bool no_straddl
 		return err;
 	}
 
+	region->slack = 0;
 	region_area_lock(area);
 	region_quota_commit(region);
 	region_area_unlock(area);
@@ -139,5 +140,6 @@ int region_set_length(struct region *region, enum region_side side, u64 units, b
 	if (region->attachments)
 		return -EBUSY;
 	region_shrink(region, used);
+	region->slack = 0;
 	return 0;
 }

@@ -85,9 +85,9 @@ static bool fault_in_length(struct vm_fault *vmf)
 
 	if (region_range_contains(region->span.used, wanted))
 		return true;
-	/* Neither a read-only holder nor a debugger may change the length. */
+	/* No read-only holder, private mapping or debugger may change the length. */
 	if (!(region->flags & REGION_FLAG_GROW_ON_TOUCH) || !(vmf->vma->vm_flags & VM_MAYWRITE) ||
-	    vmf->flags & FAULT_FLAG_REMOTE)
+	    !(vmf->vma->vm_flags & VM_SHARED) || vmf->flags & FAULT_FLAG_REMOTE)
 		return false;
 	/* The extent reaches beyond the length only at the ends that can move. */
 	return region_range_contains(region->span.extent, wanted) &&
@@ -385,7 +385,7 @@ static vm_flags_t mapping_kind(const struct region *region, enum region_cache_mo
 }
 
 /**
- * region_vma_setup_as() - bind a new VMA to a region
+ * region_vma_bind() - bind a new VMA to a region
  * @vma: from an mmap method. Its file must keep the module loaded, and have the
  *	area's address space as its f_mapping.
  * @region: the region, of which the VMA takes its own reference
@@ -396,9 +396,8 @@ static vm_flags_t mapping_kind(const struct region *region, enum region_cache_mo
  *
  * Return: 0 or a negative errno.
  */
-int region_vma_setup_as(struct vm_area_struct *vma, struct region *region, pgoff_t first, u32 flags)
+int region_vma_bind(struct vm_area_struct *vma, struct region *region, pgoff_t first, u32 flags)
 {
-	struct region_range extent = region_pages(region->area, region_extent(region));
 	bool huge = region->flags & REGION_FLAG_HUGE;
 	bool writable = !(flags & REGION_MAP_READ_ONLY);
 	int mode = region_map_mode(region, flags);
@@ -406,10 +405,13 @@ int region_vma_setup_as(struct vm_area_struct *vma, struct region *region, pgoff
 
 	if (mode < 0)
 		return mode;
-	if (!(vma->vm_flags & VM_MAYSHARE))
-		return -EINVAL;
-	if (first < extent.start || first >= extent.end || vma_pages(vma) > extent.end - first)
-		return -ERANGE;
+	kind = mapping_kind(region, mode);
+	/* A private mapping copies the pages that it writes, which takes ordinary ones. */
+	if (!(vma->vm_flags & VM_MAYSHARE)) {
+		writable = !(kind & VM_IO);
+		if (!writable && vma->vm_flags & VM_WRITE)
+			return -EINVAL;
+	}
 	if (!writable && vma->vm_flags & VM_WRITE)
 		return -EACCES;
 
@@ -424,7 +426,6 @@ int region_vma_setup_as(struct vm_area_struct *vma, struct region *region, pgoff
 		vma->vm_ops = huge ? &huge_vm_ops : &small_vm_ops;
 	}
 
-	kind = mapping_kind(region, mode);
 	/* A driver that passes on a dma-buf's mmap may have set flags of its own. */
 	vm_flags_mod(vma, VM_DONTEXPAND | kind, (VM_IO | VM_PFNMAP | VM_MIXEDMAP) & ~kind);
 	if (huge)
@@ -451,4 +452,16 @@ int region_vma_setup_as(struct vm_area_struct *vma, struct region *region, pgoff
 	}
 	mutex_unlock(&region->lock);
 	return 0;
+}
+
+/* The same, for a mapping that has to be shared and to lie within the region's extent. */
+int region_vma_setup_as(struct vm_area_struct *vma, struct region *region, pgoff_t first, u32 flags)
+{
+	struct region_range extent = region_pages(region->area, region_extent(region));
+
+	if (!(vma->vm_flags & VM_MAYSHARE))
+		return -EINVAL;
+	if (first < extent.start || first >= extent.end || vma_pages(vma) > extent.end - first)
+		return -ERANGE;
+	return region_vma_bind(vma, region, first, flags);
 }

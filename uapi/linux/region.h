@@ -86,8 +86,11 @@
 #define REGION_COMM_SIZE	16
 #define REGION_ORDERS		32
 
-/* The id of the one region in a file from REGION_IOC_SHARE. */
+/* The id of the one region in a file from REGION_IOC_SHARE, or in a file of regionfs. */
 #define REGION_ID_SHARED	1
+
+/* What statfs() gives as the type of regionfs. */
+#define REGION_FS_MAGIC		0x5245474e
 
 /**
  * enum region_mode - which ends of a region can move
@@ -200,6 +203,7 @@ struct region_request {
  * @REGION_FLAG_HIDDEN: in a status, it is another user's and details are zeroed
  * @REGION_FLAG_WRITECOMBINE: all its mappings are write-combined
  * @REGION_FLAG_UNCACHED: all its mappings are uncached; with neither, they are cached
+ * @REGION_FLAG_FILE: this hold is an open file of regionfs, and is SHARED too
  */
 enum region_flags {
 	REGION_FLAG_REDZONE = 1 << 0,
@@ -215,6 +219,7 @@ enum region_flags {
 	REGION_FLAG_HIDDEN = 1 << 10,
 	REGION_FLAG_WRITECOMBINE = 1 << 11,
 	REGION_FLAG_UNCACHED = 1 << 12,
+	REGION_FLAG_FILE = 1 << 13,
 };
 
 /**
@@ -420,7 +425,7 @@ struct region_status {
  * @size: sizeof(struct region_holder)
  * @index: input: which holder, from 0 for the oldest
  * @offset: input: any byte that the region holds
- * @flags: REGION_FLAG_READ_ONLY, _SHARED, _KERNEL and _HIDDEN
+ * @flags: REGION_FLAG_READ_ONLY, _SHARED, _FILE, _KERNEL and _HIDDEN
  * @id: the id, in its own client
  * @uid: the user who took the hold
  * @pid: the process that took it; 0 if none is in the caller's namespace
@@ -666,7 +671,8 @@ struct region_import_args {
 
 /*
  * The numbers do not encode a size, so that structs can grow. Each call returns
- * 0 unless it says otherwise. Those marked (*) also work on a shared file.
+ * 0 unless it says otherwise. Those marked (*) also work on a shared file, and
+ * on a file of regionfs that is open for reading.
  */
 #define REGION_IOC_TYPE		0xBD
 

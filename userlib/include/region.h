@@ -123,6 +123,20 @@ int region_release(int fd, uint32_t id);
 int region_query(int fd, uint32_t id, struct region_info *info);
 
 /**
+ * region_file_query() - describe the region behind an open file
+ * @file: a file of regionfs that is open for reading, or one from region_share()
+ * @info: takes the description
+ *
+ * The file is a client that holds this region alone. Give it and the id to
+ * region_address(), region_sync(), region_export() or any other call on a
+ * region. The hold is read-only unless the file is open for writing too.
+ *
+ * Return: 0; -ENOENT if the file has no region, as it has none until it is given
+ * a size; -EACCES if it is open only for writing; -ENOTTY for any other file.
+ */
+int region_file_query(int file, struct region_info *info);
+
+/**
  * region_next() - step through a client's regions
  * @fd: the client
  * @id: 0 to start, and then the id last described

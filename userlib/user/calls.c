@@ -110,6 +110,14 @@ int region_query(int fd, uint32_t id, struct region_info *info)
 	return region_call(fd, REGION_IOC_QUERY, info);
 }
 
+int region_file_query(int file, struct region_info *info)
+{
+	int err = region_query(file, REGION_ID_SHARED, info);
+
+	/* A device node may well have a region with that id. */
+	return !err && !(info->flags & REGION_FLAG_SHARED) ? -ENOTTY : err;
+}
+
 int region_next(int fd, uint32_t id, struct region_info *info)
 {
 	*info = (struct region_info){ .size = sizeof(*info), .id = id };
