@@ -12,6 +12,7 @@
 #include <sys/utsname.h>
 
 #include "board.h"
+#include "files.h"
 
 static const struct {
 	uint32_t request;
@@ -359,6 +360,7 @@ void expect_area_works(void)
 	expect_reuse();
 	expect_modes();
 	expect_names();
+	expect_files_work();
 	expect_growth();
 	expect_importer();
 	expect_pins();

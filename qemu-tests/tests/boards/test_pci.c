@@ -14,6 +14,7 @@
 #include <sys/mount.h>
 
 #include "board.h"
+#include "files.h"
 
 #define IVSHMEM		0x1110
 #define HIDDEN		(6ULL << 30)
@@ -356,8 +357,11 @@ TEST(memory_that_would_be_bounced_is_refused)
 TEST(a_card_can_be_removed_under_its_area)
 {
 	struct buffer buffer;
+	int file;
 
 	ADD("backing=io device=%s bar=2", small_card);
+	files_mount();
+	file = file_create("a", PAGE);
 	buffer = BUFFER(.length = PAGE, .mode = REGION_MODE_FORWARD);
 	pattern_write(buffer.data, PAGE, 0);
 	ASSERT_EQ(write_text(pci_file(small_card, "remove"), "1"), 0);
@@ -365,6 +369,9 @@ TEST(a_card_can_be_removed_under_its_area)
 	ASSERT_EQ(TRY(.length = 1), -ENODEV);
 	ASSERT_EQ(region_extend(dev, buffer.info.id, 2 * PAGE, 0), -ENODEV);
 	ASSERT_EQ(region_dma_map(dev, buffer.info.id, NULL, &address), -ENODEV);
+	ASSERT_ERRNO(read(file, &address, 1), ENODEV);
+	ASSERT_ERRNO(write(file, &address, 1), ENODEV);
+	close(file);
 	buffer_free(&buffer);
 	await_clearing();
 	close(dev);

@@ -8,6 +8,7 @@
 #include <stdatomic.h>
 #include <time.h>
 
+#include "files.h"
 #include "trial.h"
 
 USE_FIXTURE;
@@ -112,4 +113,64 @@ static void touch_the_end(int client)
 TEST(faults_and_cuts)
 {
 	contend(extend_and_cut, touch_the_end);
+}
+
+/* A write that slipped past the cut would be found by whoever gets the page next. */
+static void write_the_end(int client)
+{
+	int file = file_open("contended", O_WRONLY);
+
+	for (int i = 0; i < 8; i++)
+		if (pwrite(file, "x", 1, (off_t)area.unit) != 1)
+			ASSERT_EQ(errno, ENOSPC);
+	close(file);
+}
+
+static void cut_and_take_the_end(int client)
+{
+	struct region_info next;
+	struct region_mapping mapping;
+
+	extend_and_cut(client);
+	next = must_alloc(client, REQUEST(.length = 1, .offset = info.offset + area.unit,
+					  .flags = REGION_ALLOC_AT));
+	mapping = must_map(client, &next);
+	ASSERT_EQ(*(char *)mapping.data, 0);
+	ASSERT_EQ(region_unmap(&mapping), 0);
+	ASSERT_EQ(region_release(client, next.id), 0);
+}
+
+TEST(writes_and_cuts)
+{
+	files_mount();
+	contend(cut_and_take_the_end, write_the_end);
+}
+
+static void link_and_unlink(int client)
+{
+	uint32_t id = must_alloc(client, REQUEST(.length = 1)).id;
+	int err = region_link(client, id, "passing", 0600);
+
+	ASSERT_TRUE(!err || err == -EEXIST);
+	region_unlink(client, "passing");
+	ASSERT_EQ(region_release(client, id), 0);
+}
+
+static void create_and_remove(int client)
+{
+	int file = open("passing", O_RDWR | O_CREAT, 0600);
+
+	if (file < 0) {
+		ASSERT_EQ(errno, ESTALE);
+		return;
+	}
+	ASSERT_EQ(ftruncate(file, 1), 0);
+	ASSERT_TRUE(!unlink("passing") || errno == ENOENT);
+	close(file);
+}
+
+TEST(files_and_names)
+{
+	files_mount();
+	contend(link_and_unlink, create_and_remove);
 }

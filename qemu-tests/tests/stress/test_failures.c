@@ -14,6 +14,7 @@
 #include <sys/resource.h>
 #include <linux/dma-heap.h>
 
+#include "files.h"
 #include "trial.h"
 
 USE_FIXTURE;
@@ -245,6 +246,23 @@ static void with_huge_region(void)
 				REQUEST(.length = PMD + area.unit, .flags = REGION_ALLOC_HUGE));
 }
 
+static void with_empty_file(void)
+{
+	scene.file = file_create("another", 0);
+}
+
+static void with_open_file(void)
+{
+	scene.file = file_create("another", (off_t)scene.fixed.length);
+}
+
+static void with_uncached_file(void)
+{
+	with_uncached_region();
+	ASSERT_EQ(region_link(scene.client, scene.growing.id, "another", 0600), 0);
+	scene.file = file_open("another", O_RDWR);
+}
+
 /* Far from all else, so that a fault needs new page tables. */
 static void with_huge_mapping(void)
 {
@@ -308,6 +326,13 @@ DEFINE_CALL(map_growing, region_map(scene.client, &scene.growing, READ_WRITE, &s
 DEFINE_CALL(map_huge, region_map(scene.client, &scene.made, READ_WRITE, &scene.mapping));
 DEFINE_CALL(split, SYSTEM(mprotect((char *)scene.mapping.data + PAGE, PAGE, PROT_READ)));
 DEFINE_CALL(populate, SYSTEM(madvise(scene.mapping.data, PAGE, MADV_POPULATE_WRITE)));
+DEFINE_CALL(file_make, SYSTEM(mknod("another", S_IFREG | 0600, 0)));
+DEFINE_CALL(file_open, SYSTEM(open("named", O_RDWR)));
+DEFINE_CALL(file_resize, SYSTEM(truncate("another", 100)));
+DEFINE_CALL(file_read, SYSTEM(pread(scene.file, OUT(char), 1, 0)));
+DEFINE_CALL(file_write, SYSTEM(pwrite(scene.file, "x", 1, 0)));
+DEFINE_CALL(file_give, SYSTEM(chown("named", MEMBER, -1)));
+DEFINE_CALL(file_move, SYSTEM(rename("named", "another")));
 
 static int call_order_set(void)
 {
@@ -435,6 +460,24 @@ TEST(mappings)
 		CALL(populate, .prepare = with_mapping),
 	};
 
+	fail_all_points(calls, ARRAY_SIZE(calls), true);
+}
+
+TEST(files)
+{
+	static const struct call calls[] = {
+		CALL(file_make),
+		CALL(file_open),
+		CALL(file_resize, .prepare = with_empty_file),
+		CALL(file_resize, .prepare = with_uncached_file),
+		CALL(file_read, .prepare = with_uncached_file),
+		CALL(file_write, .prepare = with_uncached_file),
+		CALL(file_give),
+		CALL(file_move, .prepare = with_open_file),
+		CALL(map_file, .prepare = with_open_file),
+	};
+
+	files_mount();
 	fail_all_points(calls, ARRAY_SIZE(calls), true);
 }
 

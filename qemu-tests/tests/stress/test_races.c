@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
 /*
  * Everything against everything. Workers make random calls, each on a file of
- * its own and on one that they all share, while they are killed at random, the
- * allocator is checked, and in the second round the device is unbound.
+ * its own, on one that they all share and on regionfs, while they are killed at
+ * random, the allocator is checked, and in the second round the device is unbound.
  * worker.c has the calls, and says what a worker may see.
  */
+#include "files.h"
 #include "worker.h"
 
 #define WORKERS		4
@@ -120,15 +121,17 @@ static void race(const char *backing)
 {
 	crowd = trial_shared(sizeof(*crowd));
 	trial_load(backing, AREA_SIZE, "");
+	files_mount();
 	run_round(false);
 	ASSERT_EQ(area_check(), 0);
 	run_round(true);
 	ASSERT_EQ(region_close(dev), 0);
 	await_bind();
-	test_note("%lu calls, %lu pages read, %lu pins, %lu kills, %lu checks", crowd->calls,
-		  crowd->pages, crowd->pins, kills, crowd->checks);
+	test_note("%lu calls, %lu pages read, %lu pins, %lu writes, %lu kills, %lu checks",
+		  crowd->calls, crowd->pages, crowd->pins, crowd->writes, kills, crowd->checks);
 	ASSERT_GT(crowd->pages, 0);
 	ASSERT_GT(crowd->pins, 0);
+	ASSERT_GT(crowd->writes, 0);
 	ASSERT_GT(crowd->checks, 0);
 }
 

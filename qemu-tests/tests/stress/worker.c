@@ -5,13 +5,16 @@
  * Each region has a label that no other ever has, and whoever maps it stamps its
  * pages with that. So a page shows zero or its own region's label, whatever else
  * is going on, and one that nobody else can have reached yet shows zero.
+ * A region that a file has allocated has the label 0, and so stays zero.
  */
 #include <fcntl.h>
 #include <inttypes.h>
 #include <setjmp.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 
+#include "files.h"
 #include "worker.h"
 
 /* Few enough for the workers to keep meeting on the same ones. */
@@ -48,7 +51,7 @@ static struct pin pins[PINS];
 static struct region_pool *pool;
 static uint64_t *buffers[BUFFERS];
 static uint64_t salt;
-static int own, disk;
+static int own, disk, open_file = -1;
 static sigjmp_buf after_fault;
 static volatile sig_atomic_t visiting;
 
@@ -95,6 +98,11 @@ static uint32_t any_id(void)
 	return 1 + below(IDS);
 }
 
+static const char *any_name(void)
+{
+	return worker_name(below(WORKER_NAMES));
+}
+
 static void leave_fault(int signal)
 {
 	if (!visiting)
@@ -103,9 +111,10 @@ static void leave_fault(int signal)
 	siglongjmp(after_fault, 1);
 }
 
+/* The kernel may copy a stamp to or from a file byte by byte, so part of one will do. */
 static void expect_stamp(uint64_t found, uint64_t label)
 {
-	if (found && found != label)
+	if (found & ~label)
 		FAIL("a page of region %#" PRIx64 " shows %#" PRIx64, label, found);
 }
 
@@ -350,7 +359,7 @@ static void call_sync(void)
 
 static void call_name(void)
 {
-	const char *name = worker_name(below(WORKER_NAMES));
+	const char *name = any_name();
 	struct region_info info;
 
 	if (!below(3))
@@ -359,6 +368,86 @@ static void call_name(void)
 		MAY(region_link(any_client(), any_id(), name, 0600), ENOENT, EEXIST);
 	else if (own != crowd->common && MAY(region_acquire(own, name, 0, &info), ENOENT))
 		keep_few_ids(own, info.id);
+}
+
+/* The result of a system call, in the form that the library's have. */
+static int checked(long result)
+{
+	return result < 0 ? -errno : (int)result;
+}
+
+/* The file stays open, whatever becomes of its name. ESTALE is a race lost twice in a row. */
+static void call_file_open(void)
+{
+	int file = checked(open(any_name(), O_RDWR | O_CREAT | (below(2) ? O_TRUNC : 0), 0600));
+
+	if (!MAY(file, ESTALE))
+		return;
+	close(open_file);
+	open_file = file;
+}
+
+/* The last page keeps its first stamp, on which a pin relies. */
+static void call_file_resize(void)
+{
+	off_t size = (off_t)((1 + below(12)) * PAGE - below(PAGE - sizeof(uint64_t)));
+
+	if (open_file < 0)
+		call_file_open();
+	if (open_file >= 0)
+		MAY(checked(below(2) ? ftruncate(open_file, size) : fallocate(open_file, 0, 0, size)),
+		    ENOSPC, EPERM, EFBIG, EBUSY);
+}
+
+static bool file_has_region(struct region_info *info)
+{
+	return open_file >= 0 && MAY(region_file_query(open_file, info), ENOENT) &&
+	       !(info->flags & REGION_FLAG_POOL);
+}
+
+static void call_file_copy(void)
+{
+	struct region_info info;
+	uint64_t found = 0;
+	off_t at;
+
+	if (!file_has_region(&info))
+		return;
+	at = (off_t)(below(info.length / PAGE + 1) * PAGE);
+	ASSERT_GE(pread(open_file, &found, sizeof(found), at), 0);
+	expect_stamp(found, info.label);
+	crowd->writes += MAY(checked(pwrite(open_file, &info.label, sizeof(info.label), at)), ENOSPC);
+}
+
+static void call_file_map(void)
+{
+	struct view *view = empty_view();
+	size_t length;
+	char *base;
+
+	if (!file_has_region(&view->info))
+		return;
+	length = view->info.length + 2 * PAGE;
+	base = file_map(open_file, length, 0);
+	view->mapping = (struct region_mapping){ base, base, length, 0 };
+}
+
+static void call_file_name(void)
+{
+	switch (below(5)) {
+	case 0:
+		MAY(checked(unlink(any_name())), ENOENT);
+		break;
+	case 1:
+		MAY(checked(chown(any_name(), below(2) ? MEMBER : 0, -1)), ENOENT);
+		break;
+	case 2:
+		/* At most each name, and the space after it. */
+		ASSERT_LE(strlen(files_list()), strlen("north east south west "));
+		break;
+	default:
+		MAY(checked(rename(any_name(), any_name())), ENOENT, ESTALE);
+	}
 }
 
 static void call_inspect(void)
@@ -451,6 +540,8 @@ static void (* const calls[])(void) = {
 	call_touch, call_touch, call_touch, call_touch, call_touch, call_touch,
 	call_share, call_export, call_pin, call_pin, call_pin, call_direct_write, call_sync,
 	call_name, call_name, call_inspect, call_buffer, call_buffer, call_buffer,
+	call_name, call_file_open, call_file_open, call_file_resize, call_file_resize,
+	call_file_copy, call_file_copy, call_file_map, call_file_name, call_file_name,
 };
 
 static void (* const rare_calls[])(void) = {

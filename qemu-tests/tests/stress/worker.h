@@ -16,6 +16,7 @@
  * @calls: how many calls the workers have made
  * @pages: how many pages they have read
  * @pins: how many pinned pages they have read back
+ * @writes: how many stamps they have written through files
  * @checks: how often the allocator was found sound
  */
 struct crowd {
@@ -25,13 +26,14 @@ struct crowd {
 	atomic_ulong calls;
 	atomic_ulong pages;
 	atomic_ulong pins;
+	atomic_ulong writes;
 	atomic_ulong checks;
 };
 
 /* One of the names that workers give to regions. */
 const char *worker_name(unsigned int index);
 
-/* Make random calls until killed. */
+/* Make random calls until killed. The working directory is the area's regionfs. */
 __attribute__((noreturn)) void worker_run(struct crowd *shared, uint64_t seed);
 
 #endif /* REGION_TEST_WORKER_H */
