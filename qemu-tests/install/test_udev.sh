@@ -2,7 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 #
 # Stage the system's files as the installer does, and give them to a guest that
-# runs Debian's udev. The tests are in udev_guest.sh.
+# runs Debian's udev, and to one that runs its systemd too. The tests are in
+# udev_guest.sh and systemd_guest.sh.
 
 set -e
 
@@ -13,3 +14,5 @@ DESTDIR=$stage PREFIX=/usr LIBDIR=/usr/lib VERSION=0 userlib/install/installer i
 qemu-tests/run --with udev --add "$stage/usr/lib/udev/rules.d" --add "$stage/usr/share/region" \
 	--add "$stage/etc/region/areas.conf" --add qemu-tests/install/udev_guest.sh \
 	-- udev_guest.sh </dev/null
+qemu-tests/run --with systemd --with udev --with kmod --with util-linux --add "$stage/usr/lib" \
+	--add qemu-tests/install/systemd_guest.sh -- systemd_guest.sh </dev/null

@@ -11,6 +11,7 @@ ALIGN=/sys/class/misc/dma_heap_region/max_align
 # reload [PARAMETER]...: return once udev has dealt with every event.
 reload()
 {
+	umount -a -t regionfs
 	unload-modules
 	udevadm settle
 	load-module region "$@"
@@ -42,11 +43,27 @@ the_listed_areas_appear_at_each_load()
 	cp areas.conf /etc/region
 }
 
+mounts()
+{
+	udevadm settle
+	awk '$3 == "regionfs" { print $1, $2 }' /proc/mounts | xargs
+}
+
+areas_are_mounted_without_systemd()
+{
+	reload backing=none
+	regionctl area create camera size=1M
+	assert_eq "$(mounts)" '/dev/region-camera /run/regionfs/region-camera'
+	assert_eq "$(stat -c '%G %a' /run/regionfs/region-camera)" 'region 770'
+	regionctl area remove camera
+	assert_eq "$(mounts)" ''
+}
+
 only_a_contiguous_area_passes_for_the_cma_heap()
 {
 	cp region/61-region-cma-heap.rules /etc/udev/rules.d
 	udevadm control --reload
-	reload backing=contig size=16M
+	reload backing=contig size=64M
 	assert_eq "$(readlink "$LINK")" region
 	assert_eq "$(cat "$ALIGN")" 1048576
 
@@ -68,6 +85,7 @@ ln -s "$(command -v regionctl)" /usr/bin/regionctl
 # Debian's own rules would only take time.
 rm /usr/lib/udev/rules.d/*
 /usr/lib/systemd/systemd-udevd --daemon 2>/dev/null
+trap 'umount -a -t regionfs' EXIT
 
 tap_run the_installed_files_add_no_area_and_no_link the_listed_areas_appear_at_each_load \
-	only_a_contiguous_area_passes_for_the_cma_heap
+	areas_are_mounted_without_systemd only_a_contiguous_area_passes_for_the_cma_heap
