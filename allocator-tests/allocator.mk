@@ -3,7 +3,7 @@
 # The allocator, built unchanged on the host against the headers in include/, with
 # its test, its fuzzer and its space benchmark.
 
-ALLOCATOR_SOURCES := module/alloc/buddy.c module/alloc/place.c module/alloc/layout.c
+ALLOCATOR_SOURCES := $(wildcard module/alloc/*.c)
 ALLOCATOR_FLAGS := -Iallocator-tests/include -I.
 ALLOCATOR := $(call objects,$(ALLOCATOR_SOURCES))
 RIG := $(ALLOCATOR) $(addprefix $(OBJ)/allocator-tests/,model.o rig.o random.o)
@@ -11,7 +11,7 @@ RIG := $(ALLOCATOR) $(addprefix $(OBJ)/allocator-tests/,model.o rig.o random.o)
 $(OBJ)/allocator-tests/% $(ALLOCATOR:.o=.%): FLAGS += $(ALLOCATOR_FLAGS)
 
 $(BIN)/test_layout: $(RIG) \
-	$(addprefix $(OBJ)/allocator-tests/,growth_cases.o placement_cases.o test_layout.o)
+	$(addprefix $(OBJ)/allocator-tests/,growth_cases.o placement_cases.o long_searches.o test_layout.o)
 
 $(BIN)/fuzz_layout: $(RIG) $(OBJ)/allocator-tests/fuzz_layout.o
 ifeq ($(VARIANT),fuzz)

@@ -44,6 +44,8 @@ static void random_constraints(struct region_placement *request)
 {
 	u32 units = rig.model.units;
 
+	/* These areas are too small for many searches to be long. */
+	request->long_search = one_in(2);
 	request->flags |= random_flag(REGION_ALLOC_NO_STRADDLE, 5);
 	if (one_in(4))
 		request->align = random_power_of_two();

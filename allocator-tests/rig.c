@@ -2,6 +2,7 @@
 /*
  * The test rig: see rig.h.
  */
+#include <linux/errno.h>
 #include <linux/string.h>
 
 #include "rig.h"
@@ -127,6 +128,24 @@ void rig_close(void)
 	rig.is_open = false;
 }
 
+/* Place a span as the module does, in as many @calls as that takes. */
+int rig_place_fully(struct region_layout *layout, const struct region_placement *request,
+		    struct region_span *span, unsigned int *calls)
+{
+	struct region_placement copy = *request;
+	unsigned int made = 1;
+	int err;
+
+	while ((err = region_layout_place(layout, &copy, span)) == -EINPROGRESS) {
+		/* Each call after the first records at least one group of leaves. */
+		CHECK(made++ <= layout->units, true);
+		copy.long_search = true;
+	}
+	if (calls)
+		*calls = made;
+	return err;
+}
+
 int rig_place(int slot, const struct region_placement *request)
 {
 	int err;
@@ -134,7 +153,7 @@ int rig_place(int slot, const struct region_placement *request)
 	CHECK(rig_is_placed(slot), false);
 	/* The module does not clear a span before placing it. */
 	memset(&rig.spans[slot], 0xa5, sizeof(rig.spans[slot]));
-	err = region_layout_place(&rig.layout, request, &rig.spans[slot]);
+	err = rig_place_fully(&rig.layout, request, &rig.spans[slot], NULL);
 	CHECK(err, model_place(&rig.model, request, slot));
 	compare();
 	return err;

@@ -61,6 +61,8 @@ const struct region_placement *rig_request(struct region_placement *request);
 
 void rig_open(u64 origin, u64 units, unsigned int bank_shift);
 void rig_close(void);
+int rig_place_fully(struct region_layout *layout, const struct region_placement *request,
+		    struct region_span *span, unsigned int *calls);
 int rig_place(int slot, const struct region_placement *request);
 void rig_remove(int slot);
 int rig_grow(int slot, struct region_range used,

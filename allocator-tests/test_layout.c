@@ -183,7 +183,7 @@ TEST(bookkeeping_is_small)
 	for (units = 1 << 10; units <= 1 << 20; units *= 2) {
 		host_heap.bytes = 0;
 		ASSERT_EQ(region_layout_init(&rig.layout, 0, units + 1, 16), 0);
-		ASSERT_LE(host_heap.bytes, 3 * units);
+		ASSERT_LE(host_heap.bytes, 6 * units);
 		region_layout_destroy(&rig.layout);
 	}
 }
@@ -233,6 +233,7 @@ TEST(checker_sees_damage)
 	ASSERT_DAMAGE_IS_SEEN(span->entry.leaf, 4);
 	ASSERT_DAMAGE_IS_SEEN(span->entry.above, &span->entry);
 	ASSERT_DAMAGE_IS_SEEN(span[1].entry.end, 513);
+	ASSERT_DAMAGE_IS_SEEN(buddy->blocks[0], 7);
 	ASSERT_DAMAGE_IS_SEEN(buddy->highest[3], NULL);
 	ASSERT_DAMAGE_IS_SEEN(buddy->highest[5], &span->entry);
 	ASSERT_DAMAGE_IS_SEEN(buddy->nodes[REGION_BUDDY_SAFE][1].orders, 1);

@@ -11,6 +11,7 @@
 #include <linux/sched.h>
 
 #include "module/alloc/buddy.c"
+#include "module/alloc/fit.c"
 #include "module/alloc/layout.c"
 #include "module/alloc/place.c"
 

@@ -14,35 +14,9 @@
 
 #include "buddy.h"
 
-/*
- * Both figures are the best found by counting instructions. With them the tree
- * takes between 1.25 and 2.75 bytes a unit.
- */
-#define LEAF_SHIFT	5
-#define FAN_OUT		4
-
+#define FAN_OUT		REGION_BUDDY_FAN_OUT
+#define ROOT		REGION_BUDDY_ROOT
 #define NO_LEAF		U32_MAX
-#define ROOT		1
-
-static u32 leaf_of(u32 end)
-{
-	return end ? (end - 1) >> LEAF_SHIFT : 0;
-}
-
-/* The tree stops after the last leaf and its siblings. */
-static size_t node_count(const struct region_buddy *buddy)
-{
-	return ((buddy->first_leaf + leaf_of(buddy->ceiling.start)) |
-		(FAN_OUT - 1)) + 1;
-}
-
-static __always_inline struct region_buddy_summary
-summary_join(struct region_buddy_summary a, struct region_buddy_summary b)
-{
-	a.too_long = max(a.too_long, b.too_long);
-	a.orders |= b.orders;
-	return a;
-}
 
 static __always_inline bool summary_equal(struct region_buddy_summary a,
 					  struct region_buddy_summary b)
@@ -55,12 +29,6 @@ static __always_inline bool summary_covers(struct region_buddy_summary a,
 					   struct region_buddy_summary b)
 {
 	return a.too_long >= b.too_long && !(b.orders & ~a.orders);
-}
-
-static __always_inline bool summary_offers(struct region_buddy_summary summary,
-					   u32 length, u32 orders)
-{
-	return summary.too_long > length || (summary.orders & orders);
 }
 
 static __always_inline struct region_buddy_summary
@@ -101,7 +69,7 @@ summarise_leaf(const struct region_buddy *buddy, u32 leaf,
 	if (!entry)
 		return summary;
 	do {
-		summary = summary_join(summary, entry->run[view]);
+		summary = region_buddy_join(summary, entry->run[view]);
 		entry = entry->below;
 	} while (entry->leaf == leaf);
 	return summary;
@@ -112,8 +80,8 @@ summarise_children(const struct region_buddy_summary *nodes, size_t node)
 {
 	const struct region_buddy_summary *child = &nodes[node * FAN_OUT];
 
-	return summary_join(summary_join(child[0], child[1]),
-			    summary_join(child[2], child[3]));
+	return region_buddy_join(region_buddy_join(child[0], child[1]),
+				 region_buddy_join(child[2], child[3]));
 }
 
 /* A leaf has gained @gain and lost nothing, so siblings need not be read. */
@@ -125,7 +93,7 @@ static __always_inline void leaf_add(struct region_buddy *buddy, u32 leaf,
 	size_t node = buddy->first_leaf + leaf;
 
 	for (; node && !summary_covers(nodes[node], gain); node /= FAN_OUT)
-		nodes[node] = summary_join(nodes[node], gain);
+		nodes[node] = region_buddy_join(nodes[node], gain);
 }
 
 /* A leaf may have lost something: work it out again, and what is above it. */
@@ -160,6 +128,45 @@ static __always_inline void refresh(struct region_buddy *buddy,
 		leaf_redo(buddy, entry->leaf, view);
 }
 
+static __always_inline void count_sizes(u32 *counts, u32 sizes, int change)
+{
+	for (; sizes; sizes &= sizes - 1)
+		counts[__ffs(sizes)] += change;
+}
+
+static void count_run(const struct region_buddy *buddy, u32 *counts,
+		      const struct region_buddy_entry *entry)
+{
+	struct region_buddy_blocks blocks = region_buddy_split(buddy, region_buddy_run(entry));
+
+	count_sizes(counts, blocks.rising, 1);
+	count_sizes(counts, blocks.falling, 1);
+}
+
+/*
+ * Keep the counts of blocks as @entry splits a run in two (@change is 1) or goes
+ * again (-1). The lower part begins as the whole run does and the upper part
+ * ends as it does, so most of their blocks are the same, and are left alone.
+ */
+static __always_inline void count_split(struct region_buddy *buddy,
+					const struct region_buddy_entry *entry, int change)
+{
+	struct region_range run = { entry->below->end, entry->above->start };
+	struct region_buddy_blocks whole = region_buddy_split(buddy, run), lower = {}, upper = {};
+
+	if (run.start < entry->start)
+		lower = region_buddy_split(buddy, (struct region_range){ run.start, entry->start });
+	if (entry->end < run.end)
+		upper = region_buddy_split(buddy, (struct region_range){ entry->end, run.end });
+
+	count_sizes(buddy->blocks, whole.rising & ~lower.rising, -change);
+	count_sizes(buddy->blocks, lower.rising & ~whole.rising, change);
+	count_sizes(buddy->blocks, lower.falling, change);
+	count_sizes(buddy->blocks, upper.rising, change);
+	count_sizes(buddy->blocks, upper.falling & ~whole.falling, change);
+	count_sizes(buddy->blocks, whole.falling & ~upper.falling, -change);
+}
+
 /**
  * region_buddy_init() - set up a tree in which every unit is free
  * @buddy: the tree, which must not be moved afterwards
@@ -170,11 +177,12 @@ static __always_inline void refresh(struct region_buddy *buddy,
  */
 int region_buddy_init(struct region_buddy *buddy, u64 origin, u32 units)
 {
-	size_t leaves = leaf_of(units) + 1;
+	size_t leaves = region_buddy_leaf_of(units) + 1;
 	unsigned int view;
 
 	*buddy = (struct region_buddy){
-		.first_leaf = ROOT,
+		/* The root is never a leaf, so every leaf has a parent. */
+		.first_leaf = ROOT * FAN_OUT,
 		/* Higher bits cannot matter to a block, and could overflow. */
 		.phase = origin & U32_MAX,
 		.floor.below = &buddy->ceiling,
@@ -193,7 +201,7 @@ int region_buddy_init(struct region_buddy *buddy, u64 origin, u32 units)
 	if (!buddy->highest)
 		return -ENOMEM;
 	for (view = 0; view < REGION_BUDDY_VIEWS; view++) {
-		buddy->nodes[view] = kvcalloc(node_count(buddy),
+		buddy->nodes[view] = kvcalloc(region_buddy_node_count(buddy),
 					      sizeof(*buddy->nodes[view]),
 					      GFP_KERNEL | __GFP_NOWARN);
 		if (!buddy->nodes[view]) {
@@ -204,6 +212,7 @@ int region_buddy_init(struct region_buddy *buddy, u64 origin, u32 units)
 
 	buddy->highest[0] = &buddy->floor;
 	refresh(buddy, &buddy->floor, REGION_BUDDY_SAFE);
+	count_run(buddy, buddy->blocks, &buddy->floor);
 	return 0;
 }
 
@@ -251,7 +260,7 @@ void region_buddy_link(struct region_buddy *buddy,
 		       struct region_buddy_entry *below)
 {
 	struct region_buddy_entry *above = below->above;
-	u32 leaf = (entry->end - 1) >> LEAF_SHIFT;
+	u32 leaf = (entry->end - 1) >> REGION_BUDDY_LEAF_SHIFT;
 	bool first_in_leaf = !buddy->highest[leaf];
 	struct region_buddy_summary gain;
 
@@ -262,6 +271,7 @@ void region_buddy_link(struct region_buddy *buddy,
 	above->below = entry;
 	if (above->leaf != leaf)
 		buddy->highest[leaf] = entry;
+	count_split(buddy, entry, 1);
 
 	/* Gains first: a loss then stops climbing where the two paths meet. */
 	entry->run[REGION_BUDDY_THREATENED] = (struct region_buddy_summary){};
@@ -297,6 +307,7 @@ void region_buddy_unlink(struct region_buddy *buddy,
 		leaf_emptied = below->leaf != entry->leaf;
 		buddy->highest[entry->leaf] = leaf_emptied ? NULL : below;
 	}
+	count_split(buddy, entry, -1);
 
 	refresh(buddy, below, REGION_BUDDY_SAFE);
 	if (leaf_emptied || entry->run[REGION_BUDDY_SAFE].orders)
@@ -317,12 +328,12 @@ descend(const struct region_buddy *buddy, enum region_buddy_view view,
 
 	while (node < buddy->first_leaf) {
 		node = node * FAN_OUT + FAN_OUT - 1;
-		while (!summary_offers(nodes[node], length, orders))
+		while (!region_buddy_offers(nodes[node], length, orders))
 			node--;
 	}
 
 	entry = buddy->highest[node - buddy->first_leaf];
-	while (!summary_offers(entry->run[view], length, orders))
+	while (!region_buddy_offers(entry->run[view], length, orders))
 		entry = entry->below;
 	return entry;
 }
@@ -368,56 +379,25 @@ struct region_buddy_entry *region_buddy_find(const struct region_buddy *buddy,
 					    u32 top, u32 length, u32 orders)
 {
 	const struct region_buddy_summary *nodes = buddy->nodes[view];
-	u32 leaf = leaf_of(top);
+	u32 leaf = region_buddy_leaf_of(top);
 	struct region_buddy_entry *entry = buddy->highest[leaf];
 	size_t node;
 
-	if (!summary_offers(nodes[ROOT], length, orders))
+	if (!region_buddy_offers(nodes[ROOT], length, orders))
 		return NULL;
 
 	/* The leaf of @top may have runs that begin above it, so its summary cannot tell. */
 	for (; entry && entry->leaf == leaf; entry = entry->below)
 		if (entry->end <= top &&
-		    summary_offers(entry->run[view], length, orders))
+		    region_buddy_offers(entry->run[view], length, orders))
 			return entry;
 
 	/* Climb, and on each level try the siblings to the left, nearest first. */
 	for (node = buddy->first_leaf + leaf; node != ROOT; node /= FAN_OUT)
 		while (node % FAN_OUT)
-			if (summary_offers(nodes[--node], length, orders))
+			if (region_buddy_offers(nodes[--node], length, orders))
 				return descend(buddy, view, node, length, orders);
 	return NULL;
-}
-
-static void count_sizes(u32 sizes, u64 *counts, unsigned int orders)
-{
-	for (; sizes && __ffs(sizes) < orders; sizes &= sizes - 1)
-		counts[__ffs(sizes)]++;
-}
-
-/**
- * region_buddy_count_blocks() - count the maximal free blocks of each order
- * @buddy: the tree
- * @counts: set to the result
- * @orders: the number of @counts; larger blocks are left out
- *
- * This visits every entry. Keeping the counts current instead would slow every
- * allocation for the sake of a statistic.
- */
-void region_buddy_count_blocks(const struct region_buddy *buddy, u64 *counts,
-			       unsigned int orders)
-{
-	const struct region_buddy_entry *entry = &buddy->floor;
-	struct region_buddy_blocks blocks;
-
-	memset(counts, 0, orders * sizeof(*counts));
-	for (; entry != &buddy->ceiling; entry = entry->above) {
-		if (entry->end == entry->above->start)
-			continue;
-		blocks = region_buddy_split(buddy, region_buddy_run(entry));
-		count_sizes(blocks.rising, counts, orders);
-		count_sizes(blocks.falling, counts, orders);
-	}
 }
 
 static bool entry_is_sound(const struct region_buddy *buddy,
@@ -428,7 +408,7 @@ static bool entry_is_sound(const struct region_buddy *buddy,
 
 	if (above->below != entry || entry->end > above->start ||
 	    entry->low > entry->start || entry->high < entry->end ||
-	    entry->leaf != leaf_of(entry->end))
+	    entry->leaf != region_buddy_leaf_of(entry->end))
 		return false;
 	/* Every step is then upwards, so even a damaged chain cannot loop. */
 	if (above != &buddy->ceiling &&
@@ -447,8 +427,8 @@ static bool view_is_sound(const struct region_buddy *buddy,
 			  enum region_buddy_view view)
 {
 	const struct region_buddy_summary *nodes = buddy->nodes[view];
-	u32 last_leaf = leaf_of(buddy->ceiling.start);
-	size_t count = node_count(buddy);
+	u32 last_leaf = region_buddy_leaf_of(buddy->ceiling.start);
+	size_t count = region_buddy_node_count(buddy);
 	size_t node;
 
 	for (node = ROOT; node < count; node++) {
@@ -466,7 +446,7 @@ static bool view_is_sound(const struct region_buddy *buddy,
 }
 
 /**
- * region_buddy_is_sound() - check the chain and every summary
+ * region_buddy_is_sound() - check the chain, the counts and every summary
  * @buddy: the tree
  *
  * Return: whether all the invariants are true.
@@ -474,16 +454,20 @@ static bool view_is_sound(const struct region_buddy *buddy,
 bool region_buddy_is_sound(const struct region_buddy *buddy)
 {
 	const struct region_buddy_entry *entry = &buddy->floor;
+	u32 blocks[REGION_BUDDY_ORDERS] = {};
 	u32 leaf, leaves_in_use = 0;
 
 	for (; entry != &buddy->ceiling; entry = entry->above) {
 		if (!entry_is_sound(buddy, entry))
 			return false;
 		leaves_in_use += entry->above->leaf != entry->leaf;
+		count_run(buddy, blocks, entry);
 	}
+	if (memcmp(blocks, buddy->blocks, sizeof(blocks)))
+		return false;
 
 	/* No other leaf may still point at an entry that has gone. */
-	for (leaf = 0; leaf <= leaf_of(buddy->ceiling.start); leaf++)
+	for (leaf = 0; leaf <= region_buddy_leaf_of(buddy->ceiling.start); leaf++)
 		leaves_in_use -= !!buddy->highest[leaf];
 
 	return !leaves_in_use && view_is_sound(buddy, REGION_BUDDY_SAFE) &&

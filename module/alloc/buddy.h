@@ -25,6 +25,16 @@
 
 /* Lengths and positions then fit a u32, and so does a mask of orders. */
 #define REGION_MAX_UNITS	BIT_ULL(31)
+#define REGION_BUDDY_ORDERS	32
+
+/*
+ * Both figures are the best found by counting instructions. With them the tree
+ * takes between 1.25 and 2.75 bytes a unit.
+ */
+#define REGION_BUDDY_LEAF_SHIFT	5
+#define REGION_BUDDY_FAN_OUT	4
+
+#define REGION_BUDDY_ROOT	1
 
 /**
  * enum region_buddy_view - the two sets of runs that are summarised
@@ -51,6 +61,21 @@ struct region_buddy_summary {
 	u32 too_long;
 	u32 orders;
 };
+
+static __always_inline struct region_buddy_summary
+region_buddy_join(struct region_buddy_summary a, struct region_buddy_summary b)
+{
+	a.too_long = max(a.too_long, b.too_long);
+	a.orders |= b.orders;
+	return a;
+}
+
+/* Whether some run has @length units, or a block of one of @orders. */
+static __always_inline bool region_buddy_offers(struct region_buddy_summary summary,
+						u32 length, u32 orders)
+{
+	return summary.too_long > length || (summary.orders & orders);
+}
 
 /**
  * struct region_buddy_entry - a range taken from the area
@@ -84,6 +109,7 @@ struct region_buddy_entry {
  * @phase: added to a unit number to judge its alignment
  * @floor: an empty entry at unit 0, which answers for the lowest run
  * @ceiling: an empty entry after the last unit, which ends the chain both ways
+ * @blocks: how many maximal free blocks there are of each order, threatened or not
  */
 struct region_buddy {
 	struct region_buddy_summary *nodes[REGION_BUDDY_VIEWS];
@@ -92,6 +118,7 @@ struct region_buddy {
 	u64 phase;
 	struct region_buddy_entry floor;
 	struct region_buddy_entry ceiling;
+	u32 blocks[REGION_BUDDY_ORDERS];
 };
 
 int region_buddy_init(struct region_buddy *buddy, u64 origin, u32 units);
@@ -108,9 +135,20 @@ region_buddy_first_block(const struct region_buddy *buddy, u32 size);
 struct region_buddy_entry *region_buddy_find(const struct region_buddy *buddy,
 					    enum region_buddy_view view,
 					    u32 top, u32 length, u32 orders);
-void region_buddy_count_blocks(const struct region_buddy *buddy, u64 *counts,
-			       unsigned int orders);
 bool region_buddy_is_sound(const struct region_buddy *buddy);
+
+/* The leaf that an entry is filed under if it ends at @end. */
+static inline u32 region_buddy_leaf_of(u32 end)
+{
+	return end ? (end - 1) >> REGION_BUDDY_LEAF_SHIFT : 0;
+}
+
+/* The tree stops after the last leaf and its siblings. */
+static inline size_t region_buddy_node_count(const struct region_buddy *buddy)
+{
+	return ((buddy->first_leaf + region_buddy_leaf_of(buddy->ceiling.start)) |
+		(REGION_BUDDY_FAN_OUT - 1)) + 1;
+}
 
 /* The last entry that ends at or before @unit; perhaps the floor. */
 static inline struct region_buddy_entry *
@@ -123,7 +161,7 @@ region_buddy_before(const struct region_buddy *buddy, u32 unit)
 static inline struct region_buddy_summary
 region_buddy_root(const struct region_buddy *buddy, enum region_buddy_view view)
 {
-	return buddy->nodes[view][1];
+	return buddy->nodes[view][REGION_BUDDY_ROOT];
 }
 
 /* The length of the longest free run. */

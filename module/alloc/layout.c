@@ -52,6 +52,7 @@ static void span_link(struct region_layout *layout, struct region_span *span,
 	span->entry.high = reach.end;
 	layout->free -= region_range_size(span->footprint);
 	region_buddy_link(&layout->buddy, &span->entry, below);
+	region_fit_changed(&layout->fits, &span->entry);
 }
 
 /* Change a span in place. @footprint must not reach either neighbour. */
@@ -104,7 +105,16 @@ int region_layout_init(struct region_layout *layout, u64 origin, u64 units,
 
 	err = region_buddy_init(&layout->buddy, origin, units);
 	if (err)
-		kvfree(layout->order);
+		goto err_order;
+	err = region_fit_init(&layout->fits, &layout->buddy, origin);
+	if (err)
+		goto err_buddy;
+	return 0;
+
+err_buddy:
+	region_buddy_destroy(&layout->buddy);
+err_order:
+	kvfree(layout->order);
 	return err;
 }
 
@@ -116,6 +126,7 @@ int region_layout_init(struct region_layout *layout, u64 origin, u64 units,
  */
 void region_layout_destroy(struct region_layout *layout)
 {
+	region_fit_destroy(&layout->fits);
 	region_buddy_destroy(&layout->buddy);
 	kvfree(layout->order);
 }
@@ -186,6 +197,8 @@ static noinline int place_in_full(struct region_layout *layout,
  * * -ERANGE if the window has no unit of the area, or @request->at leaves it
  * * -EXDEV if @request->at straddles banks and must not
  * * -EADDRINUSE if @request->at overlaps another span
+ * * -EINPROGRESS if an alignment or a boundary has made the search long. Let others
+ *   have the layout, and call again with @request->long_search set.
  */
 int region_layout_place(struct region_layout *layout,
 			const struct region_placement *request,
@@ -221,6 +234,7 @@ void region_layout_remove(struct region_layout *layout,
 {
 	layout->free += region_range_size(span->footprint);
 	region_buddy_unlink(&layout->buddy, &span->entry);
+	region_fit_changed(&layout->fits, &span->entry);
 }
 
 /* Whether @used has an end in a bank that @span does not use yet. */
@@ -407,13 +421,14 @@ u64 region_layout_largest(const struct region_layout *layout)
  * @layout: the layout
  * @counts: entry n is set to the number of blocks of 2^n units
  * @orders: the number of entries; larger blocks are left out
- *
- * This takes time in proportion to the number of spans.
  */
 void region_layout_count_blocks(const struct region_layout *layout, u64 *counts,
 				unsigned int orders)
 {
-	region_buddy_count_blocks(&layout->buddy, counts, orders);
+	unsigned int order;
+
+	for (order = 0; order < orders; order++)
+		counts[order] = order < REGION_BUDDY_ORDERS ? layout->buddy.blocks[order] : 0;
 }
 
 static u32 bank_of(const struct region_layout *layout, u64 unit)

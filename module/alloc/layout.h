@@ -12,6 +12,7 @@
 #include <linux/types.h>
 
 #include "buddy.h"
+#include "fit.h"
 
 #define REGION_MAX_BANKS	4096
 
@@ -26,6 +27,7 @@
  *	Banks that follow each other downwards share one.
  * @nr_order: how many there are; 1 for the default order
  * @buddy: the free runs
+ * @fits: which of them suit the constraints that were hard to meet
  *
  * The first three fields may be read. The rest are private.
  */
@@ -38,6 +40,7 @@ struct region_layout {
 	struct region_range *order;
 	u32 nr_order;
 	struct region_buddy buddy;
+	struct region_fit_cache fits;
 };
 
 /**
@@ -81,6 +84,8 @@ struct region_span {
  * @window: the units that the region never leaves; its redzones may
  * @budget: the most units it may take
  * @lowest: take the lowest place that fits, whatever the mode and the search order
+ * @long_search: it has had -EINPROGRESS, and may take a way of the fit cache. The
+ *	caller lets one request at a time do so, or they could undo each other's work.
  *
  * The caller has checked these rules, that no number but @budget and @window
  * passes 2^62, and that the flags agree: AT excludes REDZONE, IN_BANK, LARGEST
@@ -99,6 +104,7 @@ struct region_placement {
 	struct region_range window;
 	u64 budget;
 	bool lowest;
+	bool long_search;
 };
 
 /* Widen some units of @span by its redzones. */

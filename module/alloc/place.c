@@ -16,8 +16,13 @@
 #include "place.h"
 
 #define NOWHERE		(-1)
-/* The cell of a request with no boundary: so large that it is never tested. */
-#define NO_CELL		BIT_ULL(63)
+
+/*
+ * How long a search may go on before it gives -EINPROGRESS: in runs that it has
+ * tried in vain without the fit cache, and in runs that it has added to the cache.
+ */
+#define BLIND_STEPS	4
+#define CACHED_STEPS	128
 
 #define SAFE		BIT(REGION_BUDDY_SAFE)
 #define THREATENED	BIT(REGION_BUDDY_THREATENED)
@@ -36,6 +41,7 @@
  * @part: the part of the search order being tried, cut to @window
  * @below: the entry whose run is being tried, and in the end the one chosen
  * @start: the start chosen
+ * @fit: its use of the fit cache; the way is negative if it has none
  */
 struct search {
 	const struct region_layout *layout;
@@ -50,6 +56,7 @@ struct search {
 	struct region_range part;
 	struct region_buddy_entry *below;
 	s64 start;
+	struct region_fit_search fit;
 };
 
 /**
@@ -72,7 +79,7 @@ static s64 overhang(const struct search *search, s64 start, u64 cell)
 {
 	u64 end = region_place_offset(search->layout, start, cell) + search->size;
 
-	if (cell == NO_CELL || end <= cell)
+	if (cell == REGION_NO_CELL || end <= cell)
 		return 0;
 	return end - cell;
 }
@@ -273,24 +280,39 @@ static const struct pass far_end = { THREATENED, pick_far_end };
 static const struct pass grower_block = { SAFE | THREATENED, pick_grower_block };
 static const struct pass grower_run = { SAFE | THREATENED, pick_grower_run };
 
+static bool is_constrained(const struct search *search)
+{
+	return search->align > 1 || search->cell != REGION_NO_CELL;
+}
+
+static bool has_stopped(const struct search *search)
+{
+	return search->fit.steps < 0;
+}
+
+static struct region_buddy_entry *find_run(struct search *search, enum region_buddy_view view,
+					  u32 top, u32 length, u32 orders)
+{
+	if (search->fit.way >= 0)
+		return region_fit_find(&search->fit, view, top, length, orders);
+	return region_buddy_find(&search->layout->buddy, view, top, length, orders);
+}
+
 /*
  * The highest run that begins at or below @top and is worth trying: one with a
  * block of one of @orders or, given none, one that is long enough.
  */
-static struct region_buddy_entry *next_run(const struct search *search,
+static struct region_buddy_entry *next_run(struct search *search,
 					  const struct pass *pass, u32 top,
 					  u32 orders)
 {
-	const struct region_buddy *buddy = &search->layout->buddy;
 	u32 length = orders ? U32_MAX : search->size + 2 * search->guard;
 	struct region_buddy_entry *safe = NULL, *threatened = NULL;
 
 	if (pass->views & SAFE)
-		safe = region_buddy_find(buddy, REGION_BUDDY_SAFE, top, length,
-					 orders);
+		safe = find_run(search, REGION_BUDDY_SAFE, top, length, orders);
 	if (pass->views & THREATENED)
-		threatened = region_buddy_find(buddy, REGION_BUDDY_THREATENED,
-					       top, length, orders);
+		threatened = find_run(search, REGION_BUDDY_THREATENED, top, length, orders);
 	if (!safe || (threatened && threatened->end > safe->end))
 		return threatened;
 	return safe;
@@ -303,13 +325,17 @@ static bool search_part(struct search *search, const struct pass *pass,
 
 	while (top >= 0) {
 		search->below = next_run(search, pass, top, orders);
-		if (!search->below ||
+		/* A search that has stopped may have missed a better run, so it takes none. */
+		if (has_stopped(search) || !search->below ||
 		    search->below->above->start <= search->part.start)
 			return false;
 
 		search->start = pass->pick(search);
 		if (search->start >= 0)
 			return true;
+
+		if (search->fit.way < 0 && is_constrained(search))
+			search->fit.steps--;
 
 		/* Step over the runs that have no legal start in them. */
 		top = legal_down(search, (s64)search->below->end - 1);
@@ -324,7 +350,7 @@ static bool search_area(struct search *search, const struct pass *pass,
 	const struct region_layout *layout = search->layout;
 	u32 i;
 
-	for (i = 0; i < layout->nr_order; i++) {
+	for (i = 0; i < layout->nr_order && !has_stopped(search); i++) {
 		search->part = region_range_clip(layout->order[i],
 						    search->window);
 		if (search->part.start < search->part.end &&
@@ -457,10 +483,31 @@ static int place_at(struct search *search,
 	return end > search->below->above->start ? -EADDRINUSE : 0;
 }
 
-static int place_anywhere(struct search *search,
+/* Use the fit cache if it knows the constraint, or if the search has proved to be long. */
+static void choose_way(struct search *search, struct region_fit_cache *cache,
+		       const struct region_placement *request)
+{
+	struct region_fit_key key = {
+		.align = search->align,
+		.lead = search->lead & (search->align - 1),
+		.cell = search->cell,
+		.guard = search->guard,
+	};
+
+	search->fit = (struct region_fit_search){ cache, -ENOENT, BLIND_STEPS };
+	if (!is_constrained(search) && !request->long_search)
+		return;
+	if (request->mode != REGION_MODE_FIXED &&
+	    !(request->flags & (REGION_ALLOC_LARGEST | REGION_ALLOC_FIRST_FIT)))
+		key.grower_size = search->size;
+	search->fit.way = region_fit_lookup(cache, &key, request->long_search);
+	if (search->fit.way >= 0)
+		search->fit.steps = CACHED_STEPS;
+}
+
+static int place_anywhere(struct search *search, struct region_layout *layout,
 			  const struct region_placement *request)
 {
-	const struct region_layout *layout = search->layout;
 	u64 footprint = search->size + 2 * search->guard;
 	bool found;
 
@@ -475,10 +522,11 @@ static int place_anywhere(struct search *search,
 	if (request->flags & REGION_ALLOC_IN_BANK)
 		search->window = region_range_clip(search->window,
 				region_place_bank(layout, request->bank));
-	if (footprint > region_buddy_longest(&layout->buddy) ||
+	if (footprint > region_buddy_longest(&layout->buddy) || (u64)search->size > search->cell ||
 	    search->window.start + search->size > search->window.end)
 		return -EADDRNOTAVAIL;
 
+	choose_way(search, &layout->fits, request);
 	if (request->flags & REGION_ALLOC_LARGEST)
 		found = place_largest(search,
 				      min(request->max ?: U64_MAX,
@@ -491,7 +539,9 @@ static int place_anywhere(struct search *search,
 		found = place_fixed(search);
 	else
 		found = place_grower(search, request->boundary);
-	return found ? 0 : -EADDRNOTAVAIL;
+	if (found)
+		return 0;
+	return has_stopped(search) ? -EINPROGRESS : -EADDRNOTAVAIL;
 }
 
 /**
@@ -502,7 +552,7 @@ static int place_anywhere(struct search *search,
  *
  * Return: 0, or an error as for region_layout_place().
  */
-int region_place(const struct region_layout *layout,
+int region_place(struct region_layout *layout,
 		 const struct region_placement *request,
 		 struct region_spot *spot)
 {
@@ -512,7 +562,7 @@ int region_place(const struct region_layout *layout,
 		.size = max(request->length, request->capacity),
 		.guard = !!(request->flags & REGION_ALLOC_REDZONE),
 		.align = request->align ?: 1,
-		.cell = request->boundary ?: NO_CELL,
+		.cell = request->boundary ?: REGION_NO_CELL,
 		.window.start = request->window.start,
 		.window.end = min(request->window.end, layout->units),
 	};
@@ -531,7 +581,7 @@ int region_place(const struct region_layout *layout,
 	if (request->flags & REGION_ALLOC_AT)
 		err = place_at(&search, request);
 	else
-		err = place_anywhere(&search, request);
+		err = place_anywhere(&search, layout, request);
 	if (err)
 		return err;
 

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Placement: choosing where a request goes. Nothing here changes the layout.
+ * Placement: choosing where a request goes. Nothing here changes a span or a run.
  */
 #ifndef REGION_PLACE_H
 #define REGION_PLACE_H
@@ -30,7 +30,7 @@ struct region_spot {
 	struct region_range body;
 };
 
-int region_place(const struct region_layout *layout,
+int region_place(struct region_layout *layout,
 		 const struct region_placement *request,
 		 struct region_spot *spot);
 

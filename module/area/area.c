@@ -94,6 +94,7 @@ static void area_free(struct kref *ref)
 		region_inode_destroy(area);
 	region_backing_free(area->backing);
 	mutex_destroy(&area->lock);
+	mutex_destroy(&area->search_lock);
 	kfree(area);
 }
 
@@ -145,6 +146,7 @@ struct region_area *region_area_alloc(const struct region_area_config *config,
 	area->unit_shift = shift;
 	area->bank_size = BIT_ULL(bank_shift);
 	init_rwsem(&area->dev_lock);
+	mutex_init(&area->search_lock);
 	mutex_init(&area->lock);
 	INIT_LIST_HEAD(&area->hibernation_node);
 	return area;

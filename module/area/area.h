@@ -44,6 +44,7 @@
  * @release_hook: empties the layout, after the last reference has gone
  * @dev_lock: protects @dev
  * @dev: for the DMA API; NULL if there is none, or it has been unbound
+ * @search_lock: held by the one request whose search is too long for one hold of @lock
  * @lock: protects the fields below, and those of a region that say so
  * @locked_at: when @lock was taken, if that is being traced
  * @dead: no region or name can be made any more
@@ -85,6 +86,7 @@ struct region_area {
 	struct rw_semaphore dev_lock;
 	struct device *dev;
 
+	struct mutex search_lock;	/* see above */
 	struct mutex lock;	/* see above */
 	u64 locked_at;
 	bool dead;

@@ -67,9 +67,7 @@ void region_area_destroy(struct region_area *area)
 }
 EXPORT_SYMBOL_GPL(region_area_destroy);
 
-/* Counting the free blocks walks every region, so it is done only if @with_blocks. */
-void region_area_describe(struct region_area *area, struct region_area_info *info,
-			  bool with_blocks)
+void region_area_describe(struct region_area *area, struct region_area_info *info)
 {
 	region_reaper_flush(area);
 
@@ -79,8 +77,7 @@ void region_area_describe(struct region_area *area, struct region_area_info *inf
 	info->largest_free = region_bytes(area, region_layout_largest(&area->layout));
 	info->quota = area->quota;
 	info->charged = region_account_charged(area);
-	if (with_blocks)
-		region_layout_count_blocks(&area->layout, info->free_blocks, REGION_ORDERS);
+	region_layout_count_blocks(&area->layout, info->free_blocks, REGION_ORDERS);
 	region_area_unlock(area);
 
 	info->size = sizeof(*info);
@@ -94,7 +91,7 @@ void region_area_describe(struct region_area *area, struct region_area_info *inf
 
 void region_area_query(struct region_client *client, struct region_area_info *info)
 {
-	region_area_describe(client->area, info, true);
+	region_area_describe(client->area, info);
 	if (client->flags & REGION_FLAG_KERNEL)
 		info->charged = 0;
 }

@@ -113,7 +113,6 @@ void region_names_drop(struct region_area *area);
 /* areas.c */
 struct region_area *region_area_new(const struct region_area_config *config,
 				    const struct region_backing_config *memory, bool clear);
-void region_area_describe(struct region_area *area, struct region_area_info *info,
-			  bool with_blocks);
+void region_area_describe(struct region_area *area, struct region_area_info *info);
 
 #endif /* REGION_CLIENT_H */

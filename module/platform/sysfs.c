@@ -23,7 +23,7 @@ static ssize_t counter_emit(struct device *dev, size_t field, char *buf)
 {
 	struct region_area_info info;
 
-	region_area_describe(dev_area(dev), &info, false);
+	region_area_describe(dev_area(dev), &info);
 	return sysfs_emit(buf, "%llu\n", *(u64 *)((void *)&info + field));
 }
 

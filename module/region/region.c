@@ -59,6 +59,59 @@ static bool waits_for_resume(const struct region *region)
 	return area->hibernating && (area->backing->ops->lost_in_hibernation || region_has_alias(region));
 }
 
+/* One hold of the area's lock, which gives -EINPROGRESS if the search needs another. */
+static int place(struct region *region, struct region_placement *placement, u64 length,
+		 bool last_try)
+{
+	struct region_area *area = region->area;
+	int err;
+
+	region_area_lock(area);
+	if (area->dead || waits_for_resume(region)) {
+		err = area->dead ? -ENODEV : -EBUSY;
+		region_area_unlock(area);
+		return err;
+	}
+	/* The quota is read and charged under one lock, so racing requests cannot both pass. */
+	placement->budget = region_quota_budget(region);
+	err = region_layout_place(&area->layout, placement, &region->span);
+	if (!err) {
+		area->stats.regions++;
+		area->nr_aliased += region_has_alias(region);
+		region->first_index = area->placements++ * PFN_UP(area->backing->size);
+		region_quota_charge(region, region_range_size(region->span.footprint));
+	} else if (err != -EINPROGRESS) {
+		if (area->reaping && !last_try)
+			err = -EAGAIN;
+		else
+			region_area_refuse(area, err, length);
+	}
+	region_area_unlock(area);
+	return err;
+}
+
+/*
+ * Other requests get the area's lock between the steps. Each step judges the
+ * whole layout as it is then, so the answer is as good as that of a single hold.
+ */
+static noinline int place_in_steps(struct region *region, struct region_placement *placement,
+				   u64 length, bool last_try)
+{
+	struct region_area *area = region->area;
+	int err;
+
+	if (mutex_lock_killable(&area->search_lock))
+		return -EINTR;
+	placement->long_search = true;
+	do {
+		cond_resched();
+		err = fatal_signal_pending(current) ? -EINTR : place(region, placement, length, last_try);
+	} while (err == -EINPROGRESS);
+	placement->long_search = false;
+	mutex_unlock(&area->search_lock);
+	return err;
+}
+
 /**
  * region_take_units() - place a new region, charge its owner, and clear it
  * @region: from region_new(), with a reference to its area
@@ -78,26 +131,9 @@ int region_take_units(struct region *region, struct region_placement *placement,
 
 	if (region_backing_lost(area->backing))
 		return -ENODEV;
-	region_area_lock(area);
-	if (area->dead || waits_for_resume(region)) {
-		err = area->dead ? -ENODEV : -EBUSY;
-		region_area_unlock(area);
-		return err;
-	}
-	/* The quota is read and charged under one lock, so racing requests cannot both pass. */
-	placement->budget = region_quota_budget(region);
-	err = region_layout_place(&area->layout, placement, &region->span);
-	if (!err) {
-		area->stats.regions++;
-		area->nr_aliased += region_has_alias(region);
-		region->first_index = area->placements++ * PFN_UP(area->backing->size);
-		region_quota_charge(region, region_range_size(region->span.footprint));
-	} else if (area->reaping && !last_try) {
-		err = -EAGAIN;
-	} else {
-		region_area_refuse(area, err, length);
-	}
-	region_area_unlock(area);
+	err = place(region, placement, length, last_try);
+	if (err == -EINPROGRESS)
+		err = place_in_steps(region, placement, length, last_try);
 	if (err)
 		return err;
 	trace_region_alloc(region);

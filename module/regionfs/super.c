@@ -84,7 +84,7 @@ static int regionfs_statfs(struct dentry *dentry, struct kstatfs *stat)
 	if (!area)
 		return 0;
 
-	region_area_describe(area, &info, false);
+	region_area_describe(area, &info);
 	stat->f_blocks = info.area_size >> PAGE_SHIFT;
 	stat->f_bfree = info.free >> PAGE_SHIFT;
 	stat->f_bavail = stat->f_bfree;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
 /*
- * What the module itself costs: kernel memory for its bookkeeping, and the time
- * for which it holds the area's lock. Prints a description and a figure on each
- * line. It loads the module as it needs it.
+ * What the module itself costs: kernel memory for its bookkeeping, requests in
+ * awkward layouts, and the time for which it holds the area's lock. Prints a
+ * description and a figure on each line. It loads the module as it needs it.
  */
 #include <err.h>
 #include <fcntl.h>
@@ -10,12 +10,14 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 #include <region.h>
 
 #define TRACING	"/sys/kernel/tracing/"
 #define MIB	(1UL << 20)
+#define PAGE	4096UL
 #define LIVE	100000
 
 static int check(long result, const char *what)
@@ -128,21 +130,128 @@ static void churn(int fd)
 	}
 }
 
-static void query(int fd)
+static double now(void)
 {
-	check(region_area_query(fd, &(struct region_area_info){}), "query");
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return 1e9 * (double)time.tv_sec + (double)time.tv_nsec;
 }
 
-static void lock_time(int fd, const char *what, void (*work)(int fd))
+/* The cost of one request, which is kept; or without @request, of one query. */
+static double cost(int fd, const struct region_request *request)
+{
+	struct region_area_info area;
+	struct region_info info;
+	double start = now();
+
+	if (request)
+		check(region_alloc(fd, request, &info), "allocate");
+	else
+		check(region_area_query(fd, &area), "query");
+	return now() - start;
+}
+
+static int compare(const void *a, const void *b)
+{
+	return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static double median_cost(int fd, const struct region_request *request)
+{
+	double costs[9];
+
+	for (int i = 0; i < 9; i++)
+		costs[i] = cost(fd, request);
+	qsort(costs, 9, sizeof(*costs), compare);
+	return costs[4];
+}
+
+static void trace_start(void)
+{
+	put_text(TRACING "trace", "\n");
+	put_text(TRACING "events/region/region_lock/enable", "1");
+}
+
+/* Return the longest hold since trace_start(). */
+static double trace_stop(void)
 {
 	double longest;
 
-	put_text(TRACING "trace", "\n");
-	put_text(TRACING "events/region/region_lock/enable", "1");
-	work(fd);
 	put_text(TRACING "events/region/region_lock/enable", "0");
 	scan(TRACING "trace", "held_ns=", &longest);
-	printf("Longest hold of the area's lock among %d regions, %s\t%.0f\n", LIVE, what, longest);
+	return longest;
+}
+
+/*
+ * Fill the top of a new area with regions of one page. Between them are holes of
+ * three pages, each of which starts at an odd page and straddles a multiple of four.
+ */
+static int misplaced_holes(int regions)
+{
+	struct region_request request = { .length = PAGE, .flags = REGION_ALLOC_AT };
+	int fd;
+
+	reload("size=1600M");
+	fd = check(region_open(NULL), "open");
+	request.offset = 1600 * MIB + 2 * PAGE;
+	for (int i = 0; i < regions; i++) {
+		request.offset -= 4 * PAGE;
+		check(region_alloc(fd, &request, &(struct region_info){}), "allocate");
+	}
+	/* Let the worker finish clearing. */
+	sleep(3);
+	return fd;
+}
+
+static void awkward_layouts(void)
+{
+	static const struct {
+		const char *name;
+		struct region_request request;
+	} jobs[] = {
+		{ "An aligned request", { .length = 3 * PAGE, .align = 2 * PAGE } },
+		{ "A request with a boundary", { .length = 3 * PAGE, .boundary = 4 * PAGE } },
+	};
+	const struct region_request page = { .length = PAGE, .align = 16 * PAGE };
+	struct region_request request;
+	double longest = 0, hold;
+	int fd;
+
+	for (int regions = 1000; regions <= LIVE; regions *= 100) {
+		fd = misplaced_holes(regions);
+		for (int job = 0; job < 2; job++) {
+			request = jobs[job].request;
+			printf("%s among %d misplaced holes, the first of its kind\t%.0f\n",
+			       jobs[job].name, regions, cost(fd, &request));
+			printf("%s among %d misplaced holes, a later one\t%.0f\n",
+			       jobs[job].name, regions, median_cost(fd, &request));
+		}
+		printf("A query of the area among %d regions\t%.0f\n", regions, median_cost(fd, NULL));
+
+		/* The same again while the lock is traced, with constraints that are new. */
+		trace_start();
+		for (int job = 0; job < 2; job++) {
+			request = jobs[job].request;
+			request.align = 4 * PAGE;
+			median_cost(fd, &request);
+		}
+		median_cost(fd, NULL);
+		hold = trace_stop();
+		longest = hold > longest ? hold : longest;
+		close(fd);
+	}
+	printf("Longest hold of the area's lock in those layouts\t%.0f\n", longest);
+
+	reload("size=1G");
+	sleep(3);
+	fd = check(region_open(NULL), "open");
+	for (int made = 0, wanted = 10; wanted <= 10000; wanted *= 10, made += 9) {
+		for (; made < wanted - 5; made++)
+			cost(fd, &page);
+		printf("Request %d for a page aligned to 64 KiB\t%.0f\n", wanted, median_cost(fd, &page));
+	}
+	close(fd);
 }
 
 int main(void)
@@ -153,7 +262,11 @@ int main(void)
 	fd = check(region_open(NULL), "open");
 	per_region(fd);
 	per_buffer();
-	lock_time(fd, "to allocate, extend or release up to 8 MiB", churn);
-	lock_time(fd, "to query the area", query);
+	trace_start();
+	churn(fd);
+	printf("Longest hold of the area's lock among %d regions, to allocate, extend or release up to 8 MiB\t%.0f\n",
+	       LIVE, trace_stop());
+	close(fd);
+	awkward_layouts();
 	return 0;
 }
