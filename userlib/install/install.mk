@@ -8,16 +8,19 @@ LIBDIR ?= $(PREFIX)/lib
 USER_HEADERS := userlib/include/region.h userlib/include/region-pool.h uapi/linux/region.h \
 	uapi/linux/region_pool.h
 STORAGE_HEADERS := $(addprefix userlib/include/region-,source.h heap.h storage.h)
+USER_EXAMPLES := $(addprefix userlib/examples/,demo.c capture.c frames.c)
+STORAGE_EXAMPLES := $(addprefix userlib/examples/,heap.c storage.c)
 MANPAGES = awk -f userlib/install/manpages.awk -v folder=$(OUT)/man -v version=$(VERSION)
 
 userspace: $(OUT)/man/.complete
 
-$(OUT)/man/.complete: userlib/install/manpages.awk $(USER_HEADERS) $(STORAGE_HEADERS)
+$(OUT)/man/.complete: userlib/install/manpages.awk $(USER_HEADERS) $(STORAGE_HEADERS) \
+		$(USER_EXAMPLES) $(STORAGE_EXAMPLES)
 	$(call show,MAN) rm -f $(@D)/*
 	@$(MANPAGES) -v library=libregion-user \
-		-v 'summary=regions and pools from /dev/region' $(USER_HEADERS)
+		-v 'summary=regions and pools from /dev/region' $(USER_HEADERS) $(USER_EXAMPLES)
 	@$(MANPAGES) -v library=libregion-storage \
-		-v 'summary=heaps and collected storage over regions' $(STORAGE_HEADERS)
+		-v 'summary=heaps and collected storage over regions' $(STORAGE_HEADERS) $(STORAGE_EXAMPLES)
 	@touch $@
 
 INSTALLER = env $(foreach name,DESTDIR PREFIX LIBDIR KDIR OUT VERSION,$(name)=$(call quote,$($(name)))) \

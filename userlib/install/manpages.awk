@@ -2,7 +2,8 @@
 #
 # Man pages from the kernel-doc comments of a library's headers: NAME.3 for each
 # function, NAME.3type for each type, and an overview, LIBRARY.7, from the DOC
-# comments. The variables folder, library, summary and version must be set.
+# comments and the examples. The variables folder, library, summary and version
+# must be set.
 
 function trim(text) {
 	gsub(/^[ \t]+|[ \t]+$/, "", text)
@@ -63,7 +64,9 @@ function write_page(    type, name, what, number, path, include) {
 	printf "%s", heading(name, number, what) >path
 	printf ".SH SYNOPSIS\n.nf\n.B #include <%s>\n.PP\n%s.fi\n", literal(include), code >path
 	printf "%s", section(type ? "MEMBERS" : "ARGUMENTS", "items") section("DESCRIPTION", "text") \
-		     section("RETURN VALUE", "return") >path
+		     section("RETURN VALUE", "return") section("ERRORS", "errors") >path
+	if (!type)
+		printf ".SH EXAMPLES\nSee\n.BR %s (7).\n", literal(library) >path
 	printf ".SH SEE ALSO\n.BR %s (7)\n", literal(library) >path
 	close(path)
 	contents[type] = contents[type] ".TP\n.BR " name " (" number ")\n" prose(what)
@@ -89,6 +92,11 @@ function comment_line(line) {
 		return
 	} else if (sub(/^Return: */, "", line)) {
 		part = "return"
+	} else if (sub(/^Errors:$/, "", line)) {
+		part = "errors"
+	} else if (part == "errors" && match(line, /^[*] -[^:]+:/)) {
+		add(".TP\n.B " literal(substr(line, 3, RLENGTH - 3)) "\n")
+		line = substr(line, RLENGTH + 1)
 	} else if (sub(/^[-*] /, "", line)) {
 		add(".IP \\(bu 2\n")
 	} else if (gap && parts[part] != "") {
@@ -111,10 +119,21 @@ function code_line(line) {
 	return !depth && line ~ /;$/
 }
 
+# A C file is an example, which the tests run. All of it but the licence line is shown.
+FILENAME ~ /[.]c$/ {
+	if (FNR == 1) {
+		examples = examples (examples == "" ? "" : ".EE\n") ".SS " FILENAME "\n.EX\n"
+	} else {
+		gsub(/\t/, "    ")
+		examples = examples literal($0) "\n"
+	}
+	next
+}
+
 /^\/\*\*$/ {
 	state = "comment"
 	part = "items"
-	title = code = parts["items"] = parts["text"] = parts["return"] = ""
+	title = code = parts["items"] = parts["text"] = parts["return"] = parts["errors"] = ""
 	depth = gap = 0
 	next
 }
@@ -152,5 +171,6 @@ END {
 				    substr(library, 4) ")") >path
 	printf ".SH DESCRIPTION\n%s.SH FUNCTIONS\n%s.SH TYPES\n%s", topics, contents[0],
 	       contents[1] >path
+	printf ".SH EXAMPLES\n%s.EE\n", examples >path
 	printf ".SH SEE ALSO\n.BR regionctl (1)\n" >path
 }

@@ -105,15 +105,29 @@ every_exported_function_has_a_man_page()
 	((count > 50)) || fail "only $count functions"
 }
 
+a_function_that_can_fail_names_its_errors()
+{
+	local page
+
+	for page in "$OUT"/man/*.3; do
+		grep -q 'negative errno' "$page" || continue
+		grep -q '\\-E[A-Z]' "$page" || fail "$page names no error"
+	done
+	assert_contains "$(groff -man -Tascii -P-cbou "$OUT/man/region_sync.3" | tr -s ' \n' ' ')" \
+		'ERRORS -ENOENT The client has no such id.'
+}
+
 man_pages_are_well_formed()
 {
 	assert_eq "$(groff -man -ww -z "$OUT"/man/* userlib/regionctl/regionctl.1 2>&1)" ''
 	assert_contains "$(groff -man -Tascii -P-cbou "$OUT/man/region_link.3" | tr -s ' \n' ' ')" \
-		'RETURN VALUE 0 or a negative errno; -EEXIST if the name is taken.'
+		'RETURN VALUE 0, or a negative errno.'
+	assert_contains "$(groff -man -Tascii -P-cbou "$OUT/man/libregion-storage.7")" 'int main('
 }
 
 tap_run nothing_goes_outside_the_prefix_and_nothing_stays \
 	install_user_leaves_out_the_kernels_part edited_settings_are_kept \
 	the_rules_name_the_installed_tool_and_one_is_off \
 	a_source_tree_in_the_way_is_left_alone a_wrong_kernel_folder_installs_nothing \
-	every_exported_function_has_a_man_page man_pages_are_well_formed
+	every_exported_function_has_a_man_page a_function_that_can_fail_names_its_errors \
+	man_pages_are_well_formed
