@@ -127,7 +127,7 @@ char *dma_buf_map(int dmabuf, size_t length)
 	return data;
 }
 
-enum cache_type type_at(const void *address)
+enum mapping_type type_at(const void *address)
 {
 	struct page_walk walk;
 
@@ -148,7 +148,7 @@ struct kernel_view kernel_view(unsigned int command, int dmabuf, uint64_t offset
 	return view;
 }
 
-static void expect_view(unsigned int command, int dmabuf, size_t offset, enum cache_type type)
+static void expect_view(unsigned int command, int dmabuf, size_t offset, enum mapping_type type)
 {
 	struct kernel_view view = kernel_view(command, dmabuf, offset);
 
@@ -156,7 +156,7 @@ static void expect_view(unsigned int command, int dmabuf, size_t offset, enum ca
 	ASSERT_TRUE(pattern_found(&view.word, sizeof(view.word), offset));
 }
 
-void expect_type_everywhere(uint32_t flags, enum cache_type type)
+void expect_type_everywhere(uint32_t flags, enum mapping_type type)
 {
 	const size_t length = 2 * area.unit, last = length - 4;
 	struct buffer buffer = BUFFER(.length = length, .flags = flags);
@@ -248,7 +248,7 @@ static void expect_growth(void)
 	const size_t unit = area.unit;
 	struct buffer buffer = BUFFER(.length = unit, .max_length = 4 * unit,
 				      .mode = REGION_MODE_FORWARD);
-	enum cache_type type = type_at(buffer.data);
+	enum mapping_type type = type_at(buffer.data);
 
 	pattern_write(buffer.data, unit, 0);
 	for (int round = 0; round < 2; round++) {

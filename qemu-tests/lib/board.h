@@ -59,13 +59,13 @@ uint64_t area_base(void);
 char *dma_buf_map(int dmabuf, size_t length);
 
 /* Touch @address, and return how it is mapped. */
-enum cache_type type_at(const void *address);
+enum mapping_type type_at(const void *address);
 
 /* Ask the kernel_view module. */
 struct kernel_view kernel_view(unsigned int command, int dmabuf, uint64_t offset);
 
 /* A region that is allocated with @flags must have @type in every mapping of it. */
-void expect_type_everywhere(uint32_t flags, enum cache_type type);
+void expect_type_everywhere(uint32_t flags, enum mapping_type type);
 
 /* Put the empty area of @dev through all that it offers. What it lacks must be refused. */
 void expect_area_works(void);

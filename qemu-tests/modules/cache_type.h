@@ -10,7 +10,7 @@
 
 #include "test_devices.h"
 
-static inline enum cache_type entry_type(u64 entry)
+static inline enum mapping_type entry_type(u64 entry)
 {
 #if defined(CONFIG_X86)
 	/* Linux makes the PAT's second entry write-combining. */

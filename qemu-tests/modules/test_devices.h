@@ -56,7 +56,7 @@ struct edu_copy {
 
 #define EDU_COPY		_IO('T', 0xb0)
 
-enum cache_type { TYPE_CACHED, TYPE_WRITECOMBINE, TYPE_UNCACHED };
+enum mapping_type { TYPE_CACHED, TYPE_WRITECOMBINE, TYPE_UNCACHED };
 
 /* page_walk: reads the caller's page table. @size is 0 if nothing is mapped. */
 struct page_walk {

@@ -12,7 +12,7 @@
 USE_ADDED_AREAS;
 
 /* x86 makes the kernel's own mapping of RAM agree with a region. ARM leaves it cached. */
-static void expect_alias(uint64_t address, enum cache_type type)
+static void expect_alias(uint64_t address, enum mapping_type type)
 {
 	ASSERT_EQ(kernel_view(VIEW_LINEAR, -1, address).type, machine_is_x86() ? type : TYPE_CACHED);
 }

@@ -46,7 +46,7 @@ static int try_export(int fd, uint64_t flags, uint64_t size, uint64_t offset)
 }
 
 /* Where hardware snoops the caches, every mapping is cached. */
-static enum cache_type unless_coherent(enum cache_type type)
+static enum mapping_type unless_coherent(enum mapping_type type)
 {
 	return machine_is_x86() ? TYPE_CACHED : type;
 }
@@ -177,7 +177,7 @@ TEST(mmap_keeps_to_the_buffer_and_to_the_files_access)
 /* No mapping is unmapped, so all the modes exist at once. */
 TEST(o_sync_and_sync_mode_choose_the_mode_of_each_mapping)
 {
-	static const enum cache_type types[] = {
+	static const enum mapping_type types[] = {
 		TYPE_CACHED, TYPE_UNCACHED, TYPE_WRITECOMBINE, TYPE_WRITECOMBINE,
 	};
 	char *first, *plain, *synced;
@@ -187,7 +187,7 @@ TEST(o_sync_and_sync_mode_choose_the_mode_of_each_mapping)
 	first = node_map(B0, 0, SIZE);
 	pattern_write(first, SIZE, 0);
 	for (int mode = 0; mode < 8; mode++) {
-		enum cache_type type = unless_coherent(types[mode % 4]);
+		enum mapping_type type = unless_coherent(types[mode % 4]);
 
 		ASSERT_EQ(set(B0, "sync_mode", (char[]){ '0' + mode, 0 }), 0);
 		plain = node_map(B0, 0, SIZE);

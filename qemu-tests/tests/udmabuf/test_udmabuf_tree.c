@@ -22,8 +22,8 @@ void test_setup(void)
 }
 
 /* Check a buffer's size, modes and contents, and return its physical address. */
-static uint64_t expect_buffer(const char *name, size_t size, enum cache_type plain,
-			      enum cache_type synced)
+static uint64_t expect_buffer(const char *name, size_t size, enum mapping_type plain,
+			      enum mapping_type synced)
 {
 	char *data = node_map(name, 0, size), *other = node_map(name, O_SYNC, size);
 	int fd = node_open(name, O_RDWR);
