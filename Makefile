@@ -18,7 +18,7 @@
 
 VERSION := 1.0.0
 VARIANT ?= release
-KDIR ?= /lib/modules/$(shell uname -r)/build
+KDIR ?= $(or $(KERNEL_SRC),/lib/modules/$(shell uname -r)/build)
 JOBS ?= $(shell nproc)
 CFLAGS ?= -O2 -g
 CXXFLAGS ?= -O2 -g
@@ -55,13 +55,25 @@ chosen = $(if $(TESTS),$(filter $(foreach t,$(TESTS),$t $t.sh %/$t %/$t.sh),$1),
 ## all: region.ko in build/module (for KDIR=, or the running kernel), and userspace
 ## userspace: only the libraries and programs, in build/release
 ## module: only region.ko and region_udmabuf.ko
+## modules, modules_install: as in any module's makefile, for a board's build system
 ## clean: remove build/
-.PHONY: all userspace module clean help FORCE
+.PHONY: all userspace module modules modules_install clean help FORCE
 
 all: userspace module
 
 module:
 	+@$(RUNNER)/build-modules $(call quote,$(KDIR)) build/module
+
+# Here CC and the like are the kernel's tools. In "module" they are not passed on,
+# since "make" also builds userspace with them.
+KBUILD_TOOLS = $(foreach name,CC LD AR OBJCOPY STRIP O, \
+	$(if $(filter command,$(origin $(name))),$(call quote,$(name)=$($(name)))))
+
+modules:
+	+@$(RUNNER)/build-modules $(call quote,$(KDIR)) build/module $(KBUILD_TOOLS)
+
+modules_install:
+	+@$(MAKE) -C $(call quote,$(KDIR)) M=$(call quote,$(CURDIR)/build/module) modules_install
 
 clean:
 	rm -rf build
@@ -77,6 +89,11 @@ CROSS :=
 VARIANT_FLAGS :=
 
 ifeq ($(VARIANT),release)
+# The kernel's CROSS_COMPILE serves userspace too, unless CC or AR says otherwise.
+ifneq ($(CROSS_COMPILE),)
+CC := $(if $(filter default,$(origin CC)),$(CROSS_COMPILE)gcc,$(CC))
+AR := $(if $(filter default,$(origin AR)),$(CROSS_COMPILE)ar,$(AR))
+endif
 else ifeq ($(VARIANT),native)
 else ifeq ($(VARIANT),m32)
 # Debian's gcc-multilib adds only a link to these headers, and it cannot be
