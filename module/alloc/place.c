@@ -497,7 +497,7 @@ static void choose_way(struct search *search, struct region_fit_cache *cache,
 	search->fit = (struct region_fit_search){ cache, -ENOENT, BLIND_STEPS };
 	if (!is_constrained(search) && !request->long_search)
 		return;
-	if (request->mode != REGION_MODE_FIXED &&
+	if (request->mode != REGION_MODE_FIXED && !request->lowest &&
 	    !(request->flags & (REGION_ALLOC_LARGEST | REGION_ALLOC_FIRST_FIT)))
 		key.grower_size = search->size;
 	search->fit.way = region_fit_lookup(cache, &key, request->long_search);

@@ -86,7 +86,7 @@ region_place_plain(const struct region_layout *layout,
 
 	safe = region_buddy_root(buddy, REGION_BUDDY_SAFE);
 	if ((request->flags & REGION_PLACE_FLAGS) ||
-	    request->mode != REGION_MODE_FIXED || request->capacity ||
+	    request->mode != REGION_MODE_FIXED || request->capacity || request->lowest ||
 	    request->align > 1 || request->boundary || request->window.start ||
 	    request->window.end < layout->units || layout->nr_order > 1 ||
 	    length > request->budget || length >= safe.too_long)
