@@ -16,7 +16,7 @@
 /* By bit number. Being named shows in the name, and regionctl holds nothing. */
 static const char *const flag_names[] = {
 	"redzone", "grow-on-touch", "huge", "pool", NULL, "kernel", "pinned", "read-only", "shared",
-	NULL, "hidden", "writecombine", "uncached",
+	NULL, "hidden", "writecombine", "uncached", "file",
 };
 
 static const char *const process_flag_names[] = { "mapped", "dma-buf", "uncertain" };

@@ -105,7 +105,7 @@ class Hold(Closing):
 
     @classmethod
     def from_fd(cls: type[Self], fd: int) -> Self:
-        """Hold the region behind a descriptor from share(), which stays the caller's."""
+        """Hold the region behind a descriptor from share() or regionfs, which stays open."""
         return cls._taken(os.dup(fd), lib.region_query, _c.ID_SHARED)
 
     @property

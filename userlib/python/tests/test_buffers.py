@@ -6,6 +6,8 @@ import mmap
 import os
 import socket
 import struct
+import subprocess
+import tempfile
 from unittest import mock
 
 import numpy
@@ -134,6 +136,18 @@ class Buffers(Case):
             socket.send_fds(ours, [b"x"], [self.own(buffer.share())])
             self.reap(child)
         self.assertEqual(bytes(buffer.view(0, 2)), b"hi")
+
+    def test_an_open_file_leads_to_its_region(self):
+        folder = tempfile.mkdtemp()
+        subprocess.run(["mount", "-t", "regionfs", "/dev/region", folder], check=True)
+        self.addCleanup(subprocess.run, ["umount", folder], check=True)
+        array = region.allocate(4, "u1", name=self.name("frame"), redzone=True)
+        array[:] = list(b"ping")
+        with open(f"{folder}/frame", "rb") as file, region.Buffer.from_fd(file.fileno()) as held:
+            self.assertEqual((bytes(held.view(0, 4)), held.readonly), (b"ping", True))
+            self.assertEqual(held.physical_address, array.physical_address)
+            shown = json.loads(regionctl("status", "frame", "--json").stdout)["region"]
+        self.assertEqual(shown["holders"][-1]["flags"], ["read-only", "shared", "file"])
 
     def test_a_dma_buf_shows_the_same_bytes(self):
         buffer = region.Buffer(4 * PAGE, redzone=True)
