@@ -110,12 +110,12 @@ TEST(a_refused_size_changes_nothing)
 	file_create("neighbour", 1);
 	file_fill(file, 0, 100, 1);
 	ASSERT_ERRNO(ftruncate(file, 2 * PAGE), ENOSPC);
-	ASSERT_ERRNO(ftruncate(file, INT64_MAX), ENOSPC);
+	ASSERT_ERRNO(ftruncate(file, 2 * REGION_MAX_AREA_SIZE), ENOSPC);
 	ASSERT_EQ(file_stat(file).st_size, 100);
 	ASSERT_TRUE(file_filled_with(file, 0, 100, 1));
 
 	ASSERT_ERRNO(ftruncate(empty, area.area_size), ENOSPC);
-	ASSERT_ERRNO(ftruncate(empty, INT64_MAX), ENOSPC);
+	ASSERT_ERRNO(ftruncate(empty, 2 * REGION_MAX_AREA_SIZE), ENOSPC);
 	ASSERT_EQ(file_stat(empty).st_size, 0);
 	ASSERT_EQ(unlink("empty"), 0);
 
