@@ -9,7 +9,7 @@ shopt -s inherit_errexit nullglob
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 # shellcheck disable=SC2034
 scripts=$top/qemu-tests/runner
-cache=$(realpath -ms "${REGION_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/region}")
+cache=$(realpath -ms "${REGION_CACHE:-${XDG_CACHE_HOME:-${HOME-}/.cache}/region}")
 
 say()
 {
