@@ -110,6 +110,12 @@ static void choose_contig(struct region_device_config *config, const struct rese
 	}
 }
 
+static bool is_cma_pool(const struct device_node *memory)
+{
+	return of_device_is_compatible(memory, POOL) && of_property_read_bool(memory, "reusable") &&
+	       !of_property_read_bool(memory, "no-map");
+}
+
 static int choose_backing(struct device *dev, struct region_device_config *config,
 			  const struct reserved_mem *reserved)
 {
@@ -129,7 +135,7 @@ static int choose_backing(struct device *dev, struct region_device_config *confi
 			      memory);
 
 	/* CMA shares a pool fairly among all its users, so it has no owner to look for. */
-	if (pool && !no_map && of_property_read_bool(memory, "reusable")) {
+	if (is_cma_pool(memory)) {
 		config->memory.ops = &region_cma_ops;
 		if (!reserved->ops)
 			choose_contig(config, reserved);
@@ -163,14 +169,41 @@ static int read_size(struct device *dev, struct region_area_config *area, u64 av
 	return 0;
 }
 
-static const struct reserved_mem *find_reserved(struct device *dev, struct device_node *memory)
+/*
+ * Older kernels keep a record of a pool that they would not make, and newer ones
+ * do not. Fill in @reserved as the former do, with no operations.
+ */
+static bool describe_rejected_pool(struct device_node *memory, struct reserved_mem *reserved)
 {
-	const struct reserved_mem *reserved = memory ? of_reserved_mem_lookup(memory) : NULL;
+	int address_cells = of_n_addr_cells(memory), size_cells = of_n_size_cells(memory), length;
+	const __be32 *reg = of_get_property(memory, "reg", &length);
+	u64 size = 0;
 
-	if (reserved && reserved->size)
-		return reserved;
-	refuse(dev, "memory-region: must refer to a reserved-memory node that the kernel has set aside\n");
-	return NULL;
+	*reserved = (struct reserved_mem){};
+	if (!is_cma_pool(memory) || !of_device_is_available(memory) ||
+	    !of_node_name_eq(memory->parent, "reserved-memory"))
+		return false;
+	if (!reg) {
+		read_optional(memory, "size", size_cells, &size);
+	} else if (length >= (address_cells + size_cells) * sizeof(*reg)) {
+		reserved->base = of_read_number(reg, address_cells);
+		size = of_read_number(reg + address_cells, size_cells);
+	}
+	reserved->size = size;
+	return reserved->size;
+}
+
+static int find_reserved(struct device *dev, struct device_node *memory, struct reserved_mem *reserved)
+{
+	const struct reserved_mem *found = memory ? of_reserved_mem_lookup(memory) : NULL;
+
+	if (found && found->size) {
+		*reserved = *found;
+		return 0;
+	}
+	if (memory && describe_rejected_pool(memory, reserved))
+		return 0;
+	return refuse(dev, "memory-region: must refer to a reserved-memory node that the kernel has set aside\n");
 }
 
 /*
@@ -179,17 +212,18 @@ static const struct reserved_mem *find_reserved(struct device *dev, struct devic
  */
 int region_of_loan(struct device *dev, struct region_device_config *config)
 {
-	const struct reserved_mem *reserved = find_reserved(dev, config->memory.of_node);
+	struct reserved_mem reserved;
 	int err;
 
-	if (!reserved)
-		return -EINVAL;
-	if (config->area.size > reserved->size)
+	err = find_reserved(dev, config->memory.of_node, &reserved);
+	if (err)
+		return err;
+	if (config->area.size > reserved.size)
 		return refuse(dev, "memory-region: %pOF is smaller than the %llu bytes that are needed\n",
 			      config->memory.of_node, config->area.size);
-	err = choose_backing(dev, config, reserved);
+	err = choose_backing(dev, config, &reserved);
 	if (!err && config->memory.ops->set_aside)
-		config->area.size = round_down(reserved->size, PAGE_SIZE);
+		config->area.size = round_down(reserved.size, PAGE_SIZE);
 	return err;
 }
 
@@ -200,19 +234,16 @@ int region_of_loan(struct device *dev, struct region_device_config *config)
 int region_of_parse(struct device *dev, struct region_device_config *config)
 {
 	struct device_node *memory = of_parse_phandle(dev->of_node, "memory-region", 0);
-	const struct reserved_mem *reserved;
+	struct reserved_mem reserved;
 	char why[REGION_RULE_SIZE];
 	int err, count;
 
 	config->memory.of_node = memory;
 	config->memory.of_user = dev->of_node;
-	err = read_settings(dev, config);
+	err = read_settings(dev, config) ?: find_reserved(dev, memory, &reserved);
 	if (err)
 		return err;
-	reserved = find_reserved(dev, memory);
-	if (!reserved)
-		return -EINVAL;
-	err = choose_backing(dev, config, reserved) ?: read_size(dev, &config->area, reserved->size);
+	err = choose_backing(dev, config, &reserved) ?: read_size(dev, &config->area, reserved.size);
 	if (err)
 		return err;
 	if (region_area_check(&config->area, PAGE_SIZE, 0, why))
