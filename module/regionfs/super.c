@@ -178,8 +178,19 @@ static const struct fs_context_operations regionfs_context_ops = {
 	.get_tree = regionfs_get_tree,
 };
 
+/*
+ * Until the first node exists the load may fail, and that frees the module even
+ * under a context from fsopen(). There is nothing to mount before then.
+ */
 static int regionfs_init_context(struct fs_context *context)
 {
+	bool any;
+
+	mutex_lock(&sources_lock);
+	any = last_key;
+	mutex_unlock(&sources_lock);
+	if (!any)
+		return -EINVAL;
 	context->ops = &regionfs_context_ops;
 	return 0;
 }

@@ -3,6 +3,7 @@
  * Mounting regionfs, on areas of each kind and on those that go away.
  */
 #include <sys/statfs.h>
+#include <sys/syscall.h>
 
 #include "board.h"
 #include "files.h"
@@ -19,6 +20,16 @@ TEST(the_source_is_the_node_of_an_area)
 	ASSERT_ERRNO(mount("/dev/region-absent", "/tmp", "regionfs", 0, NULL), ENOENT);
 	ASSERT_ERRNO(mount(device_path(), "/tmp", "regionfs", 0, "size=1M"), EINVAL);
 	ASSERT_EQ(rmmod("region"), -EWOULDBLOCK);
+}
+
+/* It would outlive a load that failed. */
+TEST(no_context_is_given_before_the_first_area)
+{
+	unload_module();
+	ASSERT_EQ(load_module("backing=none"), 0);
+	ASSERT_ERRNO(syscall(SYS_fsopen, "regionfs", 0), EINVAL);
+	ADD("size=1M");
+	ASSERT_GE(syscall(SYS_fsopen, "regionfs", 0), 0);
 }
 
 TEST(the_directory_starts_with_the_rights_of_the_node)
