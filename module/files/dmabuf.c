@@ -165,8 +165,11 @@ static int buffer_sync_mapped(struct region_dmabuf *buffer, u32 flags,
 
 static int region_dmabuf_begin_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
 {
+	/* This invalidates, so it must not follow the copy of a bounce, which stays in the caches. */
+	int err = buffer_sync_mapped(dmabuf->priv, REGION_SYNC_FOR_CPU, direction);
+
 	buffer_sync(dmabuf->priv, true);
-	return buffer_sync_mapped(dmabuf->priv, REGION_SYNC_FOR_CPU, direction);
+	return err;
 }
 
 static int region_dmabuf_end_cpu_access(struct dma_buf *dmabuf, enum dma_data_direction direction)
