@@ -30,7 +30,7 @@
 /**
  * DOC: Errors
  *
- * Each errno has one meaning, in ioctls, mmap(), the library and the kernel API.
+ * The ioctls, mmap(), the library and the kernel API all use these errors.
  *
  * - ENOSPC: the area is full; fewer bytes are free than the request needs.
  * - EADDRNOTAVAIL: enough is free, but no free run meets the constraints.

@@ -33,6 +33,9 @@ void test_after_exit(void)
 /* Write an image to the scratch disk and restore it. Return 0 or a negative errno. */
 static int hibernate(void)
 {
+#ifdef __arm__
+	SKIP("a 32-bit ARM guest stops when it restores an image, with or without the module");
+#endif
 	swapoff("/dev/vda");
 	ASSERT_EQ(system("mkswap /dev/vda >/dev/null"), 0);
 	ASSERT_EQ(swapon("/dev/vda", 0), 0);
