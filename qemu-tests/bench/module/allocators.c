@@ -165,8 +165,8 @@ static void gen_free(union heap *heap, union slot *range)
 }
 
 static const struct allocator allocators[] = {
-	{ "region", layout_init, layout_destroy, layout_alloc, layout_free },
-	{ "(region_alloc, with lock and id)", api_init, api_destroy, api_alloc, api_free },
+	{ "region", api_init, api_destroy, api_alloc, api_free },
+	{ "(its tree alone)", layout_init, layout_destroy, layout_alloc, layout_free },
 	{ "gpu_buddy", gpu_init, gpu_destroy, gpu_alloc, gpu_free },
 	{ "gen_pool", gen_init, gen_destroy, gen_alloc, gen_free },
 };
