@@ -24,4 +24,6 @@ test-install: packages-install deb
 		| tee $(RESULTS)/install/install.tap | grep --line-buffered '^\(not \)\?ok'
 	@$(RUNNER)/record 'guest test_udev' qemu-tests/install/test_udev.sh \
 		| tee $(RESULTS)/install/udev.tap | grep --line-buffered '^\(not \)\?ok'
+	@$(RUNNER)/record 'guest test_systemd' qemu-tests/install/test_udev.sh systemd \
+		| tee $(RESULTS)/install/systemd.tap | grep --line-buffered '^\(not \)\?ok'
 	@$(RUNNER)/report $(RESULTS)/install
