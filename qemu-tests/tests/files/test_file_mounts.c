@@ -25,6 +25,8 @@ TEST(the_source_is_the_node_of_an_area)
 /* It would outlive a load that failed. */
 TEST(no_context_is_given_before_the_first_area)
 {
+	if (!access("/proc/device-tree/area", F_OK))
+		SKIP("this guest's device tree always gives an area");
 	unload_module();
 	ASSERT_EQ(load_module("backing=none"), 0);
 	ASSERT_ERRNO(syscall(SYS_fsopen, "regionfs", 0), EINVAL);
