@@ -267,7 +267,8 @@ static int __init udmabuf_init(void)
 		err = udmabuf_nodes_enable();
 	if (err) {
 		udmabuf_exit();
-		return err;
+		/* modprobe would take EEXIST for "already loaded", and report success. */
+		return err == -EEXIST ? -EBUSY : err;
 	}
 
 	WRITE_ONCE(load_is_certain, true);

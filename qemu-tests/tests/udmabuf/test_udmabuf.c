@@ -104,7 +104,7 @@ TEST(unloading_leaves_a_name_that_is_another_regions)
 	ASSERT_EQ(region_unlink(dev, B0), 0);
 	ASSERT_EQ(region_link(dev, ALLOC(.length = 1).id, B0, 0600), 0);
 	ASSERT_EQ(rmmod(MODULE), 0);
-	expect_refused("udmabuf0=1 area=region-test", -EEXIST, "the name udmabuf0");
+	expect_refused("udmabuf0=1 area=region-test", -EBUSY, "the name udmabuf0");
 	ASSERT_EQ(region_unlink(dev, B0), 0);
 }
 
