@@ -18,7 +18,8 @@ machine()
 	/usr/bin/qemu-system-x86_64 -M microvm -m 8M -nodefaults -display none -S \
 		-accel tcg,tb-size=1 -qtest pipe:/tmp/qtest -qtest-log none "$@" &
 	printf '%s\n' 'readl 0x100000' 'writel 0x100004 0x756d6571' 'readl 0x100004' >/tmp/qtest.in
-	replies=$(timeout 100 head -n 3 /tmp/qtest.out | xargs)
+	# Busybox's timeout leaves a process behind for a moment, which would keep the mount busy.
+	replies=$(cd / && timeout 100 head -n 3 /tmp/qtest.out | xargs)
 	used=$(/usr/bin/df -k --output=used . | xargs)
 	kill $!
 	wait
