@@ -267,10 +267,15 @@ static pid_t start_worker(struct region_pool *pool, unsigned int seat, uint64_t 
 	}
 }
 
-/* The pool has no buffer to spare, so a get that fails has found a leak. */
+/*
+ * The pool has the buffers that readers and publishers keep, and those that can be
+ * on their way back: one in each publisher, and the depth of a reader that is being
+ * removed, and one more in its reclaim. So a get that fails has found a leak.
+ */
 TEST_WITH_LIMIT(two_publishers_and_three_readers_carry_on_while_one_is_killed_and_replaced, 600)
 {
-	struct region_pool *pool = readers_create(READERS + READERS + PUBLISHERS, 0);
+	const unsigned int kept = READERS + READERS + PUBLISHERS, returning = PUBLISHERS + READERS + 1;
+	struct region_pool *pool = readers_create(kept + returning, 0);
 	unsigned int seat, kills;
 	pid_t pids[WORKERS];
 
