@@ -62,7 +62,7 @@ later_kernels_are_built_for_without_a_word()
 
 	for release in "${new[@]}"; do
 		assert_status 0 kbuild "$release"
-		assert_eq "$output" 'builds region.o'
+		assert_eq "$output" 'builds region.o region_udmabuf.o'
 		assert_status 0 dkms_builds "$release-9-amd64"
 		assert_eq "$output" ''
 	done
