@@ -142,7 +142,7 @@ TEST(each_mistake_is_named_and_leaves_nothing)
 	area_use("dt");
 	expect_refused("no-size", "size: is required");
 	expect_refused("wide-size", "size: must be one or two cells");
-	expect_refused("huge", kernel_is_64_bit() ? "the 4294971392 bytes" : "size: must be");
+	expect_refused("huge", kernel_is_64_bit() ? "the 4295032832 bytes" : "size: must be");
 	expect_refused("taking", "belongs to /processor");
 	expect_refused("big-minor", "minor-number: must be");
 	expect_refused("long-sync", "sync-size: must be");
