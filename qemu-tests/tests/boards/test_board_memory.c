@@ -65,7 +65,7 @@ TEST(a_pool_too_small_for_cma_by_reg)
 #ifdef __arm__
 	SKIP("in low memory, such a node makes a 32-bit kernel crash by itself");
 #endif
-	ASSERT_EQ(expect_area("small-placed", REGION_BACKING_CONTIG, MIB, KINDS), 0x7a100000);
+	ASSERT_EQ(expect_area("small-placed", REGION_BACKING_CONTIG, MIB, KINDS), 0x74100000);
 }
 
 TEST(a_pool_too_small_for_cma_by_size_and_alloc_ranges)
