@@ -310,13 +310,18 @@ static void *race_read(void *latest)
 	return NULL;
 }
 
-/* A get that fails has found a leak: the pool has what the readers may keep, and one each. */
+/*
+ * A get that fails has found a leak. The pool has what the readers and publishers
+ * may keep, and what can be on its way back: one in each of the five threads, and
+ * the depth of a visitor that is leaving.
+ */
 TEST(two_publishers_race_two_threads_of_one_reader_and_a_visitor)
 {
+	const unsigned int kept = 4 + 2 + 1 + 2, returning = 5 + 4;
 	pthread_t threads[4];
 	uint64_t next = 0;
 
-	race.pool = readers_create(4 + 2 + 1 + 2, 0);
+	race.pool = readers_create(kept + returning, 0);
 	race.reader = must_subscribe(race.pool, 4, 2);
 	race.publishers = 2;
 	for (uintptr_t i = 0; i < 2; i++) {
