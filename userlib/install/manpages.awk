@@ -60,6 +60,8 @@ function write_page(    type, name, what, number, path, include) {
 	path = folder "/" name "." number
 	include = FILENAME
 	sub(/^(uapi|userlib\/include)\//, "", include)
+	# Programs get this header by way of <linux/region.h>.
+	sub(/_pool_ioctl/, "", include)
 
 	printf "%s", heading(name, number, what) >path
 	printf ".SH SYNOPSIS\n.nf\n.B #include <%s>\n.PP\n%s.fi\n", literal(include), code >path
