@@ -5,7 +5,9 @@
 BENCHMARKS := bench_cycles bench_heap bench_overhead bench_pool bench_readers bench_space \
 	bench_storage
 
-$(BIN)/bench_cycles $(BIN)/bench_overhead: $(BIN)/%: $(OBJ)/qemu-tests/bench/%.o $(LIBUSER)
+$(BIN)/bench_cycles $(BIN)/bench_overhead: $(BIN)/%: $(OBJ)/qemu-tests/bench/%.o \
+	$(OBJ)/qemu-tests/bench/guest.o $(LIBUSER)
+$(BIN)/bench_cycles: $(OBJ)/qemu-tests/bench/contenders.o
 
 $(BIN)/bench_heap $(BIN)/bench_storage: $(BIN)/%: $(OBJ)/userlib/bench/%.o \
 	$(OBJ)/userlib/bench/rounds.o $(OBJ)/userlib/bench/sample.o $(LIBSTORAGE)
@@ -20,25 +22,33 @@ $(BIN)/bench_readers: private LIBS += -liceoryx_posh -liceoryx_hoofs -liceoryx_p
 $(OBJ)/userlib/bench/%: FLAGS += $(addprefix -isystem ,$(wildcard /usr/include/iceoryx/v*))
 
 BENCH := build/bench
-BENCH_GUEST := qemu-tests/run --bare --mem 3G --timeout 1800 --add qemu-tests/bench/in-guest \
-	--add build/native/bin/bench_cycles --add build/native/bin/bench_overhead \
-	--add build/kernel/6.12/qemu-tests/bench/module/region_bench.ko
+BENCH_PROGRAMS := $(addprefix build/native/bin/,bench_cycles bench_overhead)
+BENCH_GUEST := qemu-tests/run --bare --mem 3G --timeout 1800 --append 'memmap=64M$$0xe000000' \
+	$(addprefix --add ,qemu-tests/bench/in-guest $(BENCH_PROGRAMS) \
+		build/kernel/6.12/qemu-tests/bench/module/region_bench.ko)
+BENCH_JOBS := $(or $(ONLY),cycle-* idle-* clearing allocators pools overhead)
 
 ## bench: measure every job beside its peers (TRACES= names files for the space benchmark)
+## bench-kernel: only the jobs that count instructions, on any machine (ONLY= names jobs)
 ## bench-readers: one publisher and its readers, beside iceoryx and sockets (ROUNDS=)
 ## bench-space: the space that the allocator needs, beside its peers (TRACES= names files)
 ## bench-storage: the heap beside three mallocs, and storage beside libgc
 ## benchmarks: only build the benchmarks, in build/native/bin
-.PHONY: bench bench-readers bench-space bench-storage bench-module benchmarks
+.PHONY: bench bench-kernel bench-readers bench-space bench-storage bench-module benchmarks
 
-bench: benchmarks bench-module
-	$(BENCH_GUEST) --icount --collect $(BENCH)/icount -- in-guest overhead
-	$(BENCH_GUEST) --parallel --collect $(BENCH)/wall -- in-guest
+bench: benchmarks bench-kernel
+	$(BENCH_GUEST) --parallel --collect $(BENCH)/wall -- in-guest cycle-8M two-cpus-8M
 	build/native/bin/bench_pool >$(BENCH)/pool.tsv
 	build/native/bin/bench_heap >$(BENCH)/heap.tsv
 	build/native/bin/bench_storage >$(BENCH)/storage.tsv
 	build/native/bin/bench_space $(TRACES) >$(BENCH)/space.txt
 	@qemu-tests/bench/report $(BENCH) | tee $(BENCH)/results.md
+
+bench-kernel: bench-module
+	+@$(SUBMAKE) VARIANT=native $(BENCH_PROGRAMS)
+	$(BENCH_GUEST) --icount --collect $(BENCH)/icount -- in-guest $(BENCH_JOBS:%='%')
+	@awk -v unit=instructions -f qemu-tests/bench/table.awk $(BENCH)/icount/samples
+	@cat $(BENCH)/icount/overhead
 
 # Real-time priority, where it is allowed, keeps the machine's other load out of the figures.
 bench-readers: packages-bench

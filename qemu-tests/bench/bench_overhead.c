@@ -4,56 +4,19 @@
  * awkward layouts, and the time for which it holds the area's lock. Prints a
  * description and a figure on each line. It loads the module as it needs it.
  */
-#include <err.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/syscall.h>
-#include <time.h>
 #include <unistd.h>
 
 #include <region.h>
 
+#include "guest.h"
+
 #define TRACING	"/sys/kernel/tracing/"
-#define MIB	(1UL << 20)
 #define PAGE	4096UL
 #define LIVE	100000
-
-static int check(long result, const char *what)
-{
-	if (result < 0)
-		errx(1, "%s: %s", what, region_strerror(result == -1 ? errno : (int)result));
-	return (int)result;
-}
-
-static void put_text(const char *path, const char *text)
-{
-	int fd = check(open(path, O_WRONLY | O_TRUNC), path);
-
-	check(write(fd, text, strlen(text)), path);
-	close(fd);
-}
-
-/* The sum of the numbers that follow @key in a file, and in *@most the largest. */
-static double scan(const char *path, const char *key, double *most)
-{
-	FILE *file = fopen(path, "r");
-	char line[512];
-	double sum = 0;
-
-	if (!file)
-		err(1, "%s", path);
-	for (*most = 0; fgets(line, sizeof(line), file);) {
-		const char *found = strstr(line, key);
-		double value = found ? strtod(found + strlen(key), NULL) : 0;
-
-		sum += value;
-		*most = value > *most ? value : *most;
-	}
-	fclose(file);
-	return sum;
-}
 
 static double kernel_bytes(void)
 {
@@ -128,14 +91,6 @@ static void churn(int fd)
 		check(region_unmap(&map), "unmap");
 		check(region_release(fd, info.id), "release");
 	}
-}
-
-static double now(void)
-{
-	struct timespec time;
-
-	clock_gettime(CLOCK_MONOTONIC, &time);
-	return 1e9 * (double)time.tv_sec + (double)time.tv_nsec;
 }
 
 /* The cost of one request, which is kept; or without @request, of one query. */

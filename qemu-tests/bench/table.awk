@@ -3,7 +3,8 @@
 # Turn samples into a table. Each input line is a job, a contender and one or
 # more values, with tabs between them; ours is each job's first contender. Set
 # "unit" for the heading, and "ratios" to a file that is to get each job's ratio
-# to its best peer. A contender in parentheses is there for scale, and no peer.
+# to its best peer. A contender in parentheses is there for scale, and no peer;
+# nor is one whose name starts with "region".
 
 function number(value) {
 	if (value >= 1e6)
@@ -45,7 +46,7 @@ END {
 			printf "| %s | %s | %s | %s | %s | %s |\n", c == 1 ? job : "", names[job, c],
 			       number(median(key)), number(values[key, 1]),
 			       number(values[key, count[key]]), c == 1 ? "" : sprintf("%.2f", ratio)
-			if (c > 1 && names[job, c] !~ /^\(/ && (!best || ratio < best)) {
+			if (c > 1 && names[job, c] !~ /^(\(|region)/ && (!best || ratio < best)) {
 				best = ratio
 				peer = names[job, c]
 			}
