@@ -17,7 +17,7 @@
 #define DONATIONS	16
 
 /* Operations that the model leaves to us. */
-enum { DONATE = 252, SET_LIMIT = 253 };
+enum { KEEP = 251, DONATE = 252, SET_LIMIT = 253 };
 
 struct donor {
 	char *memory;
@@ -73,6 +73,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		memcpy(&bits, data + at, STEP_BYTES);
 		if (data[at] == DONATE)
 			donate(model.heap, &donor, bits);
+		else if (data[at] == KEEP)
+			CHECK(!region_heap_keep(model.heap, 4 * KIB * data[at + 1]));
 		else if (data[at] == SET_LIMIT)
 			meter.limit = 4 * KIB * data[at + 1];
 		else
@@ -84,7 +86,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	/* Half of the runs leave their objects to the destructor. */
 	if (size % 2) {
 		heap_model_drain(&model);
-		CHECK(meter.chunks <= 1);
+		CHECK(!region_heap_keep(model.heap, 0) && meter.chunks <= 1);
 		CHECK(!region_heap_trim(model.heap) && !meter.chunks);
 	}
 	region_heap_destroy(model.heap);

@@ -29,7 +29,8 @@ struct region_heap;
 
 /**
  * struct region_heap_status - a heap's counters
- * @allocated: bytes under the heap's control: chunks and donated intervals
+ * @allocated: bytes under the heap's control: chunks, even empty ones, and
+ *	donated intervals
  * @consumed: bytes taken by live objects, with their headers and padding; never
  *	above @allocated
  * @chunk_size: bytes that the heap asks its source for when it needs more
@@ -116,7 +117,8 @@ struct region_heap {
  *
  * The heap is safe to use from many threads, though not from a signal handler.
  * Apart from calls to @source, clearing and copying, the time of a call does not
- * depend on the number of objects.
+ * depend on the number of objects. A heap with a source uses membarrier(), if the
+ * system allows it, to spare the lock for a thread that is its only user.
  *
  * If the source's chunks are shared, as the device's are, a child of fork() can
  * read and write the parent's objects, but only the parent can use the heap.
@@ -196,12 +198,13 @@ void *region_heap_resize(struct region_heap *heap, void *ptr, size_t size);
  * @heap: the heap
  * @ptr: the object, or NULL
  *
- * A chunk that is left empty goes back to the source, except for one, which is
- * kept until region_heap_trim() or until it is in the way. A refused pointer changes
- * nothing, and the memory behind it is not even read.
+ * A chunk that is left empty goes back to the source, except for one, and for those
+ * that region_heap_keep() describes. A refused pointer changes nothing, and the
+ * memory behind it is not even read.
  *
- * Return: 0; -EFAULT if @ptr is not in this heap's memory, as after the return of
- * its chunk; -EINVAL if it is, but is already free or is not an object's start.
+ * Return: 0; -EFAULT if @ptr is not in memory that this heap has in use, as after
+ * its chunk was emptied; -EINVAL if it is, but is already free or is not an
+ * object's start.
  */
 int region_heap_dispose(struct region_heap *heap, void *ptr);
 
@@ -255,7 +258,30 @@ int region_heap_get_status(struct region_heap *heap, struct region_heap_status *
 ssize_t region_heap_chunk_size(struct region_heap *heap, size_t size);
 
 /**
- * region_heap_trim() - give back the empty chunk that a heap keeps
+ * region_heap_keep() - set how much a heap may keep in empty chunks
+ * @heap: the heap
+ * @bytes: the most to keep, from now on; any excess goes back at once
+ *
+ * A new chunk costs system calls and clearing, so a heap keeps up to 256 empty
+ * ones for reuse, those of large objects included. One more, for small objects,
+ * is kept even if @bytes is 0. A reused chunk may be a third longer than is needed,
+ * unless the heap is using over a quarter of its area.
+ *
+ * Without this call the limit is 128 MiB, or an eighth of the source's area if that
+ * is less, and a heap starts keeping chunks only when it has given back 16 MiB
+ * since it was made or last had to give up all that it kept.
+ *
+ * What @bytes counts goes back on region_heap_trim(), and before any heap or storage
+ * of this process fails for want of memory from the same source or area. Other
+ * processes and region_alloc() cannot ask for it. A chunk whose region is still
+ * exported, shared, named or mapped elsewhere is not kept.
+ *
+ * Return: 0, or -EOPNOTSUPP if region_heap_create() did not make @heap.
+ */
+int region_heap_keep(struct region_heap *heap, size_t bytes);
+
+/**
+ * region_heap_trim() - give back all the empty chunks that a heap keeps
  * @heap: the heap
  *
  * Return: 0 or -EBADF.

@@ -1,82 +1,44 @@
 // SPDX-License-Identifier: MIT
-/*
- * The default heap: TLSF blocks in chunks from a source.
- *
- * Splitting and merging are most of the cost of a small object, so a few freed
- * blocks of each small size wait in a cache, still in use as far as TLSF knows.
- * The cache is emptied before the heap grows, refuses or returns a chunk. Its
- * fixed size keeps the time of those calls bounded.
- */
+/* The default heap: TLSF blocks in chunks from a source. */
 #include <errno.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include <region-heap.h>
-
-#include "span.h"
-
-#if __has_include("sys/single_threaded.h")
-#include <sys/single_threaded.h>
-#define single_threaded()	__libc_single_threaded
-#else
-#define single_threaded()	false
-#endif
-
-#define CACHE_MAX_BLOCK	((size_t)1024)
-#define CACHE_SIZES	(CACHE_MAX_BLOCK / TLSF_ALIGN + 1)
-#define CACHE_DEPTH	32
+#include "heap-default.h"
 
 #define MIN_CHUNK_SIZE	((size_t)1024)
 
-struct cached_block {
-	void *block;
-	struct span *span;
-};
-
-struct default_heap {
-	struct region_heap heap;
-	struct region_source *source;	/* or NULL; never called with the lock held */
-
-	pthread_mutex_t lock;		/* for all that follows, and for the spans */
-	size_t chunk_size;
-	size_t allocated;
-	size_t consumed;
-	size_t objects;
-	size_t chunks;
-	struct span *spare;		/* the last chunk kept empty; it may have filled since */
-	unsigned int cache_count[CACHE_SIZES];
-	struct cached_block cache[CACHE_SIZES][CACHE_DEPTH];
-	struct tlsf tlsf;
-	struct span_index spans;
-};
-
-static struct default_heap *to_default(struct region_heap *heap)
+/* Give TLSF a block that has no mark. */
+static inline void block_merge(struct default_heap *heap, void *block, size_t size)
 {
-	return container_of(heap, struct default_heap, heap);
+	heap->objects--;
+	heap->consumed -= size;
+	region_tlsf_free(&heap->tlsf, block);
 }
 
-/* A process with one thread needs no lock, and nothing we do under it starts another. */
-static bool heap_lock(struct default_heap *heap)
+/* Leave @count blocks in the bin of @class. */
+static noinline void bin_shrink(struct default_heap *heap, size_t class, size_t count)
 {
-	if (single_threaded())
-		return false;
-	pthread_mutex_lock(&heap->lock);
-	return true;
-}
+	struct bin *bin = &heap->bins[class];
+	struct cached_block *first = bin->bottom + count, *entry;
+	size_t size = class * TLSF_ALIGN;
 
-static void heap_unlock(struct default_heap *heap, bool locked)
-{
-	if (locked)
-		pthread_mutex_unlock(&heap->lock);
+	/* Merging mostly waits for memory, so ask for all of it at once. */
+	for (entry = first; entry < bin->top; entry++)
+		tlsf_prefetch(entry->block, size);
+	for (entry = first; entry < bin->top; entry++)
+		region_tlsf_prefetch_neighbour(entry->block);
+	for (entry = first; entry < bin->top; entry++)
+		block_merge(heap, entry->block, size);
+	bin->top = first;
 }
 
 static void cache_flush(struct default_heap *heap)
 {
-	for (size_t i = 0; i < CACHE_SIZES; i++)
-		while (heap->cache_count[i])
-			region_tlsf_free(&heap->tlsf, heap->cache[i][--heap->cache_count[i]].block);
+	for (size_t class = 0; class < SPAN_CLASSES; class++)
+		if (heap->bins[class].top != heap->bins[class].bottom)
+			bin_shrink(heap, class, 0);
 }
 
 static int span_attach(struct default_heap *heap, struct span *span)
@@ -112,23 +74,24 @@ static struct span *span_detach(struct default_heap *heap, struct span *span)
 	return span;
 }
 
-static struct span *span_from_source(struct default_heap *heap, enum span_kind kind, size_t length)
+static struct span *span_obtain(struct default_heap *heap, enum span_kind kind, size_t length,
+				bool *zeroed)
 {
 	struct region_chunk chunk;
 	struct span *span;
 
-	if (!heap->source || region_source_get(heap->source, length, &chunk))
+	if (region_stock_get(&heap->stock, length, &chunk, zeroed))
 		return NULL;
 	span = region_span_new(kind, &chunk);
 	if (!span)
-		heap->source->ops->put(heap->source, &chunk);
+		region_stock_put(&heap->stock, &chunk);
 	return span;
 }
 
 static void span_free(struct default_heap *heap, struct span *span)
 {
 	if (span && span->kind != SPAN_DONATED)
-		heap->source->ops->put(heap->source, &span->chunk);
+		region_stock_put(&heap->stock, &span->chunk);
 	free(span);
 }
 
@@ -141,60 +104,31 @@ static struct span *spare_replace(struct default_heap *heap, struct span *span)
 	return old && old != span && !old->objects ? span_detach(heap, old) : NULL;
 }
 
-static void default_trim(struct region_heap *base)
+static void spare_free(struct default_heap *heap)
 {
-	struct default_heap *heap = to_default(base);
-	bool locked = heap_lock(heap);
+	enum hold hold = lock_take(&heap->lock);
 	struct span *spare = spare_replace(heap, NULL);
 
-	heap_unlock(heap, locked);
+	lock_drop(&heap->lock, hold);
 	span_free(heap, spare);
 }
 
-static inline void *block_set_live(struct default_heap *heap, struct span *span, void *block,
-				   size_t size)
+static void default_trim(struct region_heap *base)
 {
-	*span_word(span, block) |= span_bit(span, block);
-	span->objects++;
-	heap->objects++;
-	heap->consumed += size;
-	return block;
+	spare_free(to_default(base));
+	region_stock_clear(&to_default(base)->stock);
 }
 
-static inline void block_set_dead(struct default_heap *heap, struct span *span, void *block,
-				  size_t size)
+static inline void block_mark(struct span *span, void *block)
 {
-	*span_word(span, block) &= ~span_bit(span, block);
-	span->objects--;
-	heap->objects--;
-	heap->consumed -= size;
-}
-
-static inline void *cache_take(struct default_heap *heap, size_t size)
-{
-	struct cached_block *entry;
-	size_t i = size / TLSF_ALIGN;
-
-	if (size > CACHE_MAX_BLOCK || !heap->cache_count[i])
-		return NULL;
-	entry = &heap->cache[i][--heap->cache_count[i]];
-	return block_set_live(heap, entry->span, entry->block, size);
-}
-
-static inline bool cache_put(struct default_heap *heap, struct span *span, void *block, size_t size)
-{
-	size_t i = size / TLSF_ALIGN;
-
-	if (size > CACHE_MAX_BLOCK || heap->cache_count[i] == CACHE_DEPTH)
-		return false;
-	heap->cache[i][heap->cache_count[i]++] = (struct cached_block){ block, span };
-	return true;
+	*span_mark(span, block) = span_mark_for(block, span_class_for(tlsf_block_size(block)));
 }
 
 /* Allocate from the memory that the heap has. */
 static inline void *block_alloc(struct default_heap *heap, size_t size, size_t align)
 {
 	void *block = region_tlsf_alloc(&heap->tlsf, size, align);
+	struct span *span;
 
 	if (unlikely(!block)) {
 		cache_flush(heap);
@@ -202,7 +136,12 @@ static inline void *block_alloc(struct default_heap *heap, size_t size, size_t a
 		if (!block)
 			return NULL;
 	}
-	return block_set_live(heap, span_find(&heap->spans, block), block, tlsf_block_size(block));
+	span = span_find(&heap->spans, block);
+	block_mark(span, block);
+	span->objects++;
+	heap->objects++;
+	heap->consumed += tlsf_block_size(block);
+	return block;
 }
 
 /* Allocate from a new chunk: a whole one, or the largest half, quarter ... to be had. */
@@ -211,51 +150,56 @@ static void *block_alloc_grow(struct default_heap *heap, size_t size, size_t ali
 	size_t least = tlsf_size_aligned(size, align) + TLSF_ALIGN;
 	struct span *span, *unused;
 	void *block = NULL;
-	bool locked;
+	enum hold hold;
+	bool zeroed;
 
 	/* An empty chunk was too short for this block, and may be in the way of a longer one. */
-	default_trim(&heap->heap);
+	spare_free(heap);
 	for (;; length /= 2) {
-		span = span_from_source(heap, SPAN_CHUNK, max_size(length, least));
+		span = span_obtain(heap, SPAN_CHUNK, max_size(length, least), &zeroed);
 		if (span)
 			break;
 		if (!heap->source || length <= max_size(least, heap->source->granule))
 			return NULL;
 	}
 
-	locked = heap_lock(heap);
+	hold = lock_take(&heap->lock);
 	unused = span;
 	if (!span_attach(heap, span)) {
 		block = block_alloc(heap, size, align);
 		/* Another thread may have freed a better block meanwhile. */
 		unused = span->objects ? NULL : spare_replace(heap, span);
 	}
-	heap_unlock(heap, locked);
+	lock_drop(&heap->lock, hold);
 	span_free(heap, unused);
 	return block;
 }
 
-static void *large_alloc(struct default_heap *heap, size_t bytes, size_t align)
+static void *large_alloc(struct default_heap *heap, size_t bytes, size_t align, unsigned int flags)
 {
 	size_t given = min_size(heap->source->granule, sysconf(_SC_PAGESIZE));
 	size_t length = max_size(bytes, 1) + align - min_size(align, given);
-	struct span *span = span_from_source(heap, SPAN_LARGE, length);
+	struct span *span;
+	enum hold hold;
 	void *object;
-	bool locked;
+	bool zeroed;
 	int ret;
 
+	span = span_obtain(heap, SPAN_LARGE, length, &zeroed);
 	if (!span) {
 		default_trim(&heap->heap);
-		span = span_from_source(heap, SPAN_LARGE, length);
+		span = span_obtain(heap, SPAN_LARGE, length, &zeroed);
 		if (!span)
 			return NULL;
 	}
 	object = (char *)span->chunk.base + padding_for(span->chunk.base, align);
 	span->large = object;
+	if ((flags & REGION_HEAP_ZERO) && !zeroed)
+		memset(object, 0, bytes);
 
-	locked = heap_lock(heap);
+	hold = lock_take(&heap->lock);
 	ret = span_attach(heap, span);
-	heap_unlock(heap, locked);
+	lock_drop(&heap->lock, hold);
 	if (ret) {
 		span_free(heap, span);
 		return NULL;
@@ -268,48 +212,51 @@ static bool is_large(const struct default_heap *heap, size_t bytes)
 	return heap->source && bytes > heap->chunk_size / 4;
 }
 
+/* The heap had no room for the object, or it is @large. */
 static noinline void *alloc_slow(struct default_heap *heap, size_t bytes, size_t align,
-				 unsigned int flags)
+				 unsigned int flags, size_t chunk_size, bool large)
 {
-	size_t size = tlsf_size_for(bytes), chunk_size;
-	void *ptr = NULL;
-	bool locked, large;
+	size_t size = tlsf_size_for(bytes);
+	enum hold hold;
+	void *ptr;
 
-	if (bytes > SIZE_LIMIT || align > SIZE_LIMIT)
-		return NULL;
-
-	locked = heap_lock(heap);
-	chunk_size = heap->chunk_size;
-	large = is_large(heap, max_size(bytes, align));
 	if (large) {
-		heap_unlock(heap, locked);
-		ptr = large_alloc(heap, bytes, align);
+		ptr = large_alloc(heap, bytes, align, flags);
 		if (ptr)
-			return ptr;	/* a new chunk is zero already */
-		locked = heap_lock(heap);
-	}
-	if (align == TLSF_ALIGN)
-		ptr = cache_take(heap, size);
-	if (!ptr)
+			return ptr;
+		hold = lock_take(&heap->lock);
 		ptr = block_alloc(heap, size, align);
-	heap_unlock(heap, locked);
-
-	if (!ptr && !large)
+		lock_drop(&heap->lock, hold);
+	} else {
 		ptr = block_alloc_grow(heap, size, align, chunk_size);
-	if (ptr && (flags & REGION_HEAP_ZERO))
-		memset(ptr, 0, bytes);
-	return ptr;
+		/* It may be malloc() that had no room, because of our chunks. */
+		if (!ptr && region_stock_clear(&heap->stock))
+			ptr = block_alloc_grow(heap, size, align, chunk_size);
+	}
+	return ptr && (flags & REGION_HEAP_ZERO) ? memset(ptr, 0, bytes) : ptr;
 }
 
 static void *default_alloc(struct region_heap *base, size_t bytes, size_t align, unsigned int flags)
 {
 	struct default_heap *heap = to_default(base);
+	size_t chunk_size;
 	void *ptr = NULL;
+	enum hold hold;
+	bool large;
 
-	if (single_threaded() && bytes <= min_size(CACHE_MAX_BLOCK, heap->chunk_size / 4) &&
-	    align == TLSF_ALIGN && !flags)
-		ptr = cache_take(heap, tlsf_size_for(bytes));
-	return likely(ptr) ? ptr : alloc_slow(heap, bytes, align, flags);
+	if (bytes > SIZE_LIMIT || align > SIZE_LIMIT)
+		return NULL;
+
+	hold = lock_take(&heap->lock);
+	chunk_size = heap->chunk_size;
+	large = is_large(heap, max_size(bytes, align));
+	if (!large && (align != TLSF_ALIGN || !cache_alloc(heap, bytes, &ptr)))
+		ptr = block_alloc(heap, tlsf_size_for(bytes), align);
+	lock_drop(&heap->lock, hold);
+
+	if (unlikely(!ptr))
+		return alloc_slow(heap, bytes, align, flags, chunk_size, large);
+	return flags & REGION_HEAP_ZERO ? memset(ptr, 0, bytes) : ptr;
 }
 
 /* Check that @ptr is a live object, and find its span. */
@@ -318,7 +265,7 @@ static inline int object_find(struct default_heap *heap, const void *ptr, struct
 	*span = span_find(&heap->spans, ptr);
 	if (!*span)
 		return -EFAULT;
-	return span_has_block(*span, ptr) || ptr == (*span)->large ? 0 : -EINVAL;
+	return span_class(*span, ptr) || ptr == (*span)->large ? 0 : -EINVAL;
 }
 
 static size_t object_size(const struct span *span, const void *ptr)
@@ -330,17 +277,24 @@ static size_t object_size(const struct span *span, const void *ptr)
 
 static inline void block_free(struct default_heap *heap, struct span *span, void *block)
 {
-	size_t size = tlsf_block_size(block);
+	size_t class = span_class(span, block);
 
-	block_set_dead(heap, span, block, size);
-	if (!cache_put(heap, span, block, size))
-		region_tlsf_free(&heap->tlsf, block);
+	if (class == SPAN_CLASS_BIG) {
+		*span_mark(span, block) = 0;
+		span->objects--;
+		block_merge(heap, block, tlsf_block_size(block));
+		return;
+	}
+	if (bin_is_full(&heap->bins[class]))
+		bin_shrink(heap, class, BIN_DEPTH / 2);
+	bin_put(&heap->bins[class], span, block);
 }
 
-static noinline int dispose_slow(struct default_heap *heap, void *ptr)
+static int default_dispose(struct region_heap *base, void *ptr)
 {
+	struct default_heap *heap = to_default(base);
+	enum hold hold = lock_take(&heap->lock);
 	struct span *span, *unused = NULL;
-	bool locked = heap_lock(heap);
 	int ret = object_find(heap, ptr, &span);
 
 	if (!ret && span->kind == SPAN_LARGE) {
@@ -350,24 +304,10 @@ static noinline int dispose_slow(struct default_heap *heap, void *ptr)
 		if (!span->objects && span->kind == SPAN_CHUNK)
 			unused = spare_replace(heap, span);
 	}
-	heap_unlock(heap, locked);
+	lock_drop(&heap->lock, hold);
 	if (unused)
 		span_free(heap, unused);
 	return ret;
-}
-
-static int default_dispose(struct region_heap *base, void *ptr)
-{
-	struct default_heap *heap = to_default(base);
-	struct span *span;
-
-	if (!single_threaded())
-		return dispose_slow(heap, ptr);
-	span = span_guess(&heap->spans, ptr);
-	if (unlikely(!span_contains(span, ptr) || span->objects <= 1 || !span_has_block(span, ptr)))
-		return dispose_slow(heap, ptr);
-	block_free(heap, span, ptr);
-	return 0;
 }
 
 static bool object_resize(struct default_heap *heap, struct span *span, void *ptr, size_t bytes)
@@ -382,19 +322,20 @@ static bool object_resize(struct default_heap *heap, struct span *span, void *pt
 	    !region_tlsf_resize(&heap->tlsf, ptr, tlsf_size_for(bytes)))
 		return false;
 	heap->consumed += object_size(span, ptr) - size;
+	block_mark(span, ptr);
 	return true;
 }
 
 static int default_resize(struct region_heap *base, void *ptr, size_t bytes)
 {
 	struct default_heap *heap = to_default(base);
-	bool locked = heap_lock(heap);
+	enum hold hold = lock_take(&heap->lock);
 	struct span *span;
 	int ret = object_find(heap, ptr, &span);
 
 	if (!ret && !object_resize(heap, span, ptr, bytes))
 		ret = -ENOSPC;
-	heap_unlock(heap, locked);
+	lock_drop(&heap->lock, hold);
 	return ret;
 }
 
@@ -402,7 +343,7 @@ static int default_lookup(struct region_heap *base, const void *ptr,
 			  struct region_heap_object *object)
 {
 	struct default_heap *heap = to_default(base);
-	bool locked = heap_lock(heap);
+	enum hold hold = lock_take(&heap->lock);
 	struct span *span;
 	int ret = object_find(heap, ptr, &span);
 
@@ -411,7 +352,7 @@ static int default_lookup(struct region_heap *base, const void *ptr,
 		object->offset = span_offset(span, ptr);
 		object->chunk = span->chunk;
 	}
-	heap_unlock(heap, locked);
+	lock_drop(&heap->lock, hold);
 	return ret;
 }
 
@@ -420,18 +361,20 @@ static int default_use(struct region_heap *base, void *start, size_t size)
 	struct region_chunk interval = { .base = start, .length = size };
 	struct default_heap *heap = to_default(base);
 	struct span *span;
-	bool locked;
+	enum hold hold;
 	int ret;
 
 	if (!region_tlsf_fits(start, size))
 		return -ENOSPC;
+	if (region_stock_overlaps(&heap->stock, start, size))
+		return -EEXIST;
 	span = region_span_new(SPAN_DONATED, &interval);
 	if (!span)
 		return -ENOMEM;
 
-	locked = heap_lock(heap);
+	hold = lock_take(&heap->lock);
 	ret = span_attach(heap, span);
-	heap_unlock(heap, locked);
+	lock_drop(&heap->lock, hold);
 	if (ret)
 		span_free(heap, span);
 	return ret;
@@ -440,29 +383,37 @@ static int default_use(struct region_heap *base, void *start, size_t size)
 static void default_status(struct region_heap *base, struct region_heap_status *status)
 {
 	struct default_heap *heap = to_default(base);
-	bool locked = heap_lock(heap);
+	enum hold hold = lock_take(&heap->lock);
 
 	status->allocated = heap->allocated;
 	status->consumed = heap->consumed;
 	status->chunk_size = heap->chunk_size;
 	status->objects = heap->objects;
 	status->chunks = heap->chunks;
-	heap_unlock(heap, locked);
+	for (size_t class = 0; class < SPAN_CLASSES; class++) {
+		size_t cached = heap->bins[class].top - heap->bins[class].bottom;
+
+		status->consumed -= cached * class * TLSF_ALIGN;
+		status->objects -= cached;
+	}
+	lock_drop(&heap->lock, hold);
+	region_stock_count(&heap->stock, &status->allocated, &status->chunks);
 }
 
 static ssize_t default_chunk_size(struct region_heap *base, size_t size)
 {
 	struct default_heap *heap = to_default(base);
 	size_t granule = heap->source ? heap->source->granule : TLSF_ALIGN;
-	bool locked;
+	enum hold hold;
 
 	if (size > SIZE_LIMIT)
 		return -EINVAL;
-	locked = heap_lock(heap);
+	hold = lock_take(&heap->lock);
 	if (size)
 		heap->chunk_size = round_up(max_size(size, MIN_CHUNK_SIZE), granule);
 	size = heap->chunk_size;
-	heap_unlock(heap, locked);
+	heap->small_limit = min_size(SPAN_SMALL_BLOCK - TLSF_HEADER, size / 4);
+	lock_drop(&heap->lock, hold);
 	return (ssize_t)size;
 }
 
@@ -475,12 +426,13 @@ static void default_destroy(struct region_heap *base)
 		region_span_remove(&heap->spans, span);
 		span_free(heap, span);
 	}
-	pthread_mutex_destroy(&heap->lock);
+	region_stock_finish(&heap->stock);
+	region_lock_destroy(&heap->lock);
 	region_handle_free(heap, sizeof(*heap));
 }
 
-static const struct region_heap_ops default_ops = {
-	.size = sizeof(default_ops),
+const struct region_heap_ops region_default_heap_ops = {
+	.size = sizeof(region_default_heap_ops),
 	.alloc = default_alloc,
 	.dispose = default_dispose,
 	.use = default_use,
@@ -501,12 +453,29 @@ int region_heap_create(struct region_source *source, struct region_heap **result
 	heap = region_handle_alloc(source, sizeof(*heap));
 	if (!heap)
 		return -ENOMEM;
+	if (source && region_stock_init(&heap->stock, source)) {
+		region_handle_free(heap, sizeof(*heap));
+		return -ENOMEM;
+	}
 
-	region_heap_init(&heap->heap, &default_ops);
+	region_heap_init(&heap->heap, &region_default_heap_ops);
 	heap->source = source;
-	pthread_mutex_init(&heap->lock, NULL);
+	/* A heap with no source is for real-time threads, and makes no system calls of its own. */
+	region_lock_init(&heap->lock, source);
+	for (size_t class = 0; class < SPAN_CLASSES; class++)
+		heap->bins[class] = (struct bin){ heap->cache[class], heap->cache[class] };
 	region_span_index_init(&heap->spans);
 	default_chunk_size(&heap->heap, DEFAULT_CHUNK_SIZE);
 	*result = &heap->heap;
+	return 0;
+}
+
+int region_heap_keep(struct region_heap *heap, size_t bytes)
+{
+	if (!heap->ops)
+		return -EBADF;
+	if (heap->ops != &region_default_heap_ops)
+		return -EOPNOTSUPP;
+	region_stock_set_limit(&to_default(heap)->stock, bytes);
 	return 0;
 }

@@ -3,9 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include <region-heap.h>
-
-#include "internal.h"
+#include "heap-default.h"
 
 static void *fail(int error)
 {
@@ -40,8 +38,8 @@ static noinline void *heap_collect_and_retry(struct region_heap *heap, size_t si
 	return ptr ? ptr : fail(-ENOMEM);
 }
 
-static inline void *heap_alloc(struct region_heap *heap, size_t size, size_t align,
-			       unsigned int flags)
+static noinline void *heap_alloc(struct region_heap *heap, size_t size, size_t align,
+				 unsigned int flags)
 {
 	void *ptr;
 
@@ -53,6 +51,10 @@ static inline void *heap_alloc(struct region_heap *heap, size_t size, size_t ali
 
 void *region_heap_new(struct region_heap *heap, size_t size)
 {
+	void *ptr;
+
+	if (likely(is_default_and_alone(heap) && cache_alloc(to_default(heap), size, &ptr)))
+		return ptr;
 	return heap_alloc(heap, size, REGION_HEAP_ALIGN, 0);
 }
 
@@ -101,6 +103,10 @@ void *region_heap_resize(struct region_heap *heap, void *ptr, size_t size)
 
 int region_heap_dispose(struct region_heap *heap, void *ptr)
 {
+	/* This cannot fault. Freeing may need the header, and the object's next user its first bytes. */
+	__builtin_prefetch((const void *)((uintptr_t)ptr - sizeof(size_t)), 1);
+	if (likely(is_default_and_alone(heap) && cache_dispose(to_default(heap), ptr)))
+		return 0;
 	if (unlikely(!heap->ops))
 		return -EBADF;
 	return ptr ? heap->ops->dispose(heap, ptr) : 0;

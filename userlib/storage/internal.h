@@ -47,7 +47,9 @@ static inline size_t padding_for(const void *ptr, size_t align)
 }
 
 bool region_source_is_valid(const struct region_source *source);
-int region_source_get(struct region_source *source, size_t length, struct region_chunk *chunk);
+uint64_t region_source_area_size(struct region_source *source);
+bool region_sources_compete(struct region_source *a, struct region_source *b);
+bool region_source_chunk_is_lent(struct region_source *source, const struct region_chunk *chunk);
 void *region_handle_alloc(const struct region_source *source, size_t size);
 void region_handle_free(void *handle, size_t size);
 

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #include <region.h>
 
@@ -14,6 +15,8 @@ enum { MAPPING_BASE, MAPPING_LENGTH };
 struct device_source {
 	struct region_source source;
 	int fd;
+	dev_t node;
+	uint64_t area_size;
 	uint32_t alloc_flags;	/* for every chunk */
 };
 
@@ -111,7 +114,10 @@ static int device_create(int fd, struct region_source **source)
 	struct region_area_info area;
 	struct device_source *device;
 	int ret = region_area_query(fd, &area);
+	struct stat node;
 
+	if (!ret && fstat(fd, &node))
+		ret = -errno;
 	if (!ret)
 		ret = area_check(&area);
 	device = ret ? NULL : calloc(1, sizeof(*device));
@@ -123,6 +129,8 @@ static int device_create(int fd, struct region_source **source)
 	device->source.granule = area.unit;
 	device->source.flags = REGION_SOURCE_SHARED;
 	device->fd = fd;
+	device->node = node.st_rdev;
+	device->area_size = area.area_size;
 	if (area.features & REGION_FEATURE_CACHED)
 		device->alloc_flags = REGION_ALLOC_CACHED;
 	*source = &device->source;
@@ -145,4 +153,35 @@ int region_source_from_fd(int fd, struct region_source **source)
 int region_source_fd(struct region_source *source)
 {
 	return source->ops == &device_ops ? to_device(source)->fd : -EOPNOTSUPP;
+}
+
+/* Returns 0 for a source that has no area. */
+uint64_t region_source_area_size(struct region_source *source)
+{
+	return source->ops == &device_ops ? to_device(source)->area_size : 0;
+}
+
+/* Is it known that the two take from the same memory? */
+bool region_sources_compete(struct region_source *a, struct region_source *b)
+{
+	return a == b || (a->ops == &device_ops && b->ops == &device_ops &&
+			  to_device(a)->node == to_device(b)->node);
+}
+
+/*
+ * Has the program let anyone else at the chunk's region? They may outlive the objects
+ * in it, and only releasing the region keeps them from seeing the next ones.
+ */
+bool region_source_chunk_is_lent(struct region_source *source, const struct region_chunk *chunk)
+{
+	struct region_status status;
+	struct region_info info;
+
+	if (source->ops != &device_ops)
+		return false;
+	if (region_query(to_device(source)->fd, chunk->id, &info) ||
+	    region_status(to_device(source)->fd, info.offset, &status))
+		return true;
+	return status.holders > 1 || status.mappings > 1 || status.exports || status.attachments ||
+	       *status.name || status.flags & (REGION_FLAG_SHARED | REGION_FLAG_PINNED);
 }

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
 /* Using a chunk source of any kind. */
-#include <string.h>
 #include <sys/mman.h>
 
 #include "internal.h"
@@ -13,18 +12,6 @@ bool region_source_is_valid(const struct region_source *source)
 	       source->ops->get && source->ops->put &&
 	       is_power_of_2(source->granule) && source->granule >= MIN_GRANULE &&
 	       source->granule <= SIZE_LIMIT && !(source->flags & ~REGION_SOURCE_SHARED);
-}
-
-/* Get a plain chunk of at least @length bytes. */
-int region_source_get(struct region_source *source, size_t length, struct region_chunk *chunk)
-{
-	struct region_chunk_request request = {
-		.length = round_up(length, source->granule),
-		.present = round_up(length, source->granule),
-	};
-
-	memset(chunk, 0, sizeof(*chunk));
-	return source->ops->get(source, &request, chunk);
 }
 
 void region_source_destroy(struct region_source *source)

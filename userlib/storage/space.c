@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "space.h"
+#include "stock.h"
 
 #define MIN_CHUNK_SIZE	((size_t)4 * REGION_OBJECT_LARGE)
 #define DEFAULT_RESERVE	((size_t)256 << 10)
@@ -31,7 +32,7 @@ static struct space *to_space(struct region_storage *storage)
 static int chunk_new(struct space *space, size_t length, struct space_chunk **result)
 {
 	struct space_chunk *chunk = calloc(1, sizeof(*chunk));
-	int ret = chunk ? region_source_get(space->source, length, &chunk->memory) : -ENOMEM;
+	int ret = chunk ? region_chunk_get(space->source, length, &chunk->memory) : -ENOMEM;
 
 	if (ret) {
 		free(chunk);
@@ -201,7 +202,7 @@ static int meet_stack(struct space *space, const struct need *need, bool all)
 {
 	if (all)
 		empty_trim(space, 0);
-	return space->source->ops->get(space->source, need->request, need->chunk);
+	return region_chunk_request(space->source, need->request, need->chunk);
 }
 
 /* Set the reserve aside again once memory has come back, so that the event fires again. */

@@ -37,11 +37,12 @@ struct span *region_span_index_any(const struct span_index *index)
 /* The caller frees the result with free(). */
 struct span *region_span_new(enum span_kind kind, const struct region_chunk *chunk)
 {
-	size_t words = kind == SPAN_LARGE ? 0 : chunk->length / TLSF_ALIGN / SPAN_WORD_BITS + 1;
-	struct span *span = calloc(1, sizeof(*span) + words * sizeof(span->starts[0]));
+	size_t marked = kind == SPAN_LARGE ? 0 : chunk->length;
+	struct span *span = calloc(1, sizeof(*span) + marked / TLSF_MIN_BLOCK + 1);
 
 	if (span) {
 		span->chunk = *chunk;
+		span->marked = marked;
 		span->kind = kind;
 	}
 	return span;

@@ -11,7 +11,12 @@
 
 #define SPAN_HINT_SHIFT	18
 #define SPAN_HINTS	1024
-#define SPAN_WORD_BITS	(8 * sizeof(long))
+
+/* The largest block whose size its mark tells. */
+#define SPAN_SMALL_BLOCK	((size_t)1024)
+#define SPAN_CLASSES		(SPAN_SMALL_BLOCK / TLSF_ALIGN + 1)
+/* A small block's class is its size over TLSF_ALIGN, so at least 2. This is any other's. */
+#define SPAN_CLASS_BIG		1
 
 enum span_kind {
 	SPAN_CHUNK,		/* from the source, cut into blocks */
@@ -19,12 +24,19 @@ enum span_kind {
 	SPAN_LARGE,		/* from the source, one object with no header */
 };
 
+/*
+ * No two blocks start in the same TLSF_MIN_BLOCK bytes, and each such cell has a
+ * mark: 0 if no live block starts there, or else twice the block's class, plus one
+ * if its address is an odd multiple of TLSF_ALIGN. So freeing a small block does
+ * not have to wait for its header, which is seldom in the CPU's cache.
+ */
 struct span {
 	struct region_chunk chunk;
-	enum span_kind kind;
+	size_t marked;		/* the chunk's length, or 0 in a large span */
 	size_t objects;		/* live ones, in a span of blocks */
+	enum span_kind kind;
 	char *large;		/* the object, in a large span */
-	unsigned long starts[];	/* a bit for each address at which a live block may start */
+	uint8_t marks[];
 };
 
 /*
@@ -63,7 +75,7 @@ static inline struct span *span_guess(struct span_index *index, const void *ptr)
 {
 	struct span **hints = span_hints(index, ptr);
 
-	return hints[!span_contains(hints[0], ptr)];
+	return span_contains(hints[0], ptr) ? hints[0] : hints[1];
 }
 
 /* The span that contains @ptr, or NULL. */
@@ -74,21 +86,30 @@ static inline struct span *span_find(struct span_index *index, const void *ptr)
 	return likely(span_contains(span, ptr)) ? span : region_span_search(index, ptr);
 }
 
-static inline unsigned long *span_word(struct span *span, const void *block)
+static inline uint8_t *span_mark(struct span *span, const void *block)
 {
-	return &span->starts[span_offset(span, block) / TLSF_ALIGN / SPAN_WORD_BITS];
+	return &span->marks[span_offset(span, block) / TLSF_MIN_BLOCK];
 }
 
-static inline unsigned long span_bit(const struct span *span, const void *block)
+static inline size_t span_class_for(size_t size)
 {
-	return 1UL << (span_offset(span, block) / TLSF_ALIGN % SPAN_WORD_BITS);
+	return size <= SPAN_SMALL_BLOCK ? size / TLSF_ALIGN : SPAN_CLASS_BIG;
 }
 
-/* Is @ptr, which is in @span, the start of a live block? */
-static inline bool span_has_block(struct span *span, const void *ptr)
+static inline uint8_t span_mark_for(const void *block, size_t class)
 {
-	return span->kind != SPAN_LARGE && !padding_for(ptr, TLSF_ALIGN) &&
-	       (*span_word(span, ptr) & span_bit(span, ptr));
+	return 2 * class + (uintptr_t)block / TLSF_ALIGN % 2;
+}
+
+/* The class of the live block of @span that starts at @ptr, which may be anywhere, or 0. */
+static inline size_t span_class(struct span *span, const void *ptr)
+{
+	size_t mark;
+
+	if (unlikely(span_offset(span, ptr) >= span->marked))
+		return 0;
+	mark = *span_mark(span, ptr);
+	return likely((uintptr_t)ptr % TLSF_MIN_BLOCK == mark % 2 * TLSF_ALIGN) ? mark / 2 : 0;
 }
 
 #endif /* REGION_STORAGE_SPAN_H */

@@ -10,6 +10,8 @@
 #define LINEAR_BITS	(TLSF_LIST_BITS + 4)
 #define LINEAR		((size_t)1 << LINEAR_BITS)
 
+#define CACHE_LINE	((size_t)64)
+
 struct tlsf_free {
 	struct tlsf_free *next;
 	struct tlsf_free **link;	/* what points here */
@@ -39,7 +41,10 @@ static unsigned int list_of(size_t size)
 	return (top - LINEAR_BITS) * TLSF_LISTS + (size >> (top - TLSF_LIST_BITS));
 }
 
-/* Make @block a free block of @size. Its neighbours must be in use. */
+/*
+ * Make @block a free block of @size. Its neighbours must be in use, and the next must
+ * have PREV_FREE: it often has already, and reading its header would miss the CPU's cache.
+ */
 static inline void block_insert(struct tlsf *tlsf, char *block, size_t size)
 {
 	struct tlsf_free *entry = (struct tlsf_free *)block;
@@ -47,7 +52,6 @@ static inline void block_insert(struct tlsf *tlsf, char *block, size_t size)
 
 	*header(block) = size | BLOCK_FREE;
 	*prev_size(block + size) = size;
-	*header(block + size) |= PREV_FREE;
 
 	entry->link = &tlsf->lists[list];
 	entry->next = tlsf->lists[list];
@@ -99,7 +103,7 @@ static inline void *block_find(const struct tlsf *tlsf, size_t size)
 	return tlsf->lists[level * TLSF_LISTS + __builtin_ctz(lists)];
 }
 
-/* Of the @room bytes at @block, which a used block follows, use @size and free the rest. */
+/* Of the @room bytes at @block, which a block with PREV_FREE follows, use @size and free the rest. */
 static inline void block_carve(struct tlsf *tlsf, char *block, size_t room, size_t size)
 {
 	if (room - size >= TLSF_MIN_BLOCK) {
@@ -129,7 +133,7 @@ void region_tlsf_add(struct tlsf *tlsf, void *start, size_t length)
 	size_t size = (length - first_offset(start)) & ~(TLSF_ALIGN - 1);
 	char *block = (char *)start + first_offset(start);
 
-	*header(block + size) = 0;
+	*header(block + size) = PREV_FREE;
 	block_insert(tlsf, block, size);
 }
 
@@ -153,10 +157,13 @@ void *region_tlsf_alloc(struct tlsf *tlsf, size_t size, size_t align)
 	if (unlikely(gap)) {
 		if (gap < TLSF_MIN_BLOCK)
 			gap += align;
-		*header(block + gap) = 0;
+		*header(block + gap) = PREV_FREE;
 		block_insert(tlsf, block, gap);
 	}
 	block_carve(tlsf, block + gap, room - gap, size);
+	/* The next blocks are likely to be cut from what follows, which nobody has touched lately. */
+	for (size_t ahead = CACHE_LINE; ahead <= 4 * CACHE_LINE; ahead += CACHE_LINE)
+		__builtin_prefetch((const void *)((uintptr_t)block + gap + size + ahead), 1);
 	return block + gap;
 }
 
@@ -167,11 +174,21 @@ void region_tlsf_free(struct tlsf *tlsf, void *block)
 
 	if (*header(start + size) & BLOCK_FREE)
 		size += block_unlink(tlsf, start + size);
+	else
+		*header(start + size) |= PREV_FREE;
 	if (*header(start) & PREV_FREE) {
 		start -= *prev_size(start);
 		size += block_unlink(tlsf, start);
 	}
 	block_insert(tlsf, start, size);
+}
+
+/* Start fetching what freeing @block will touch, once tlsf_prefetch() has had time to work. */
+void region_tlsf_prefetch_neighbour(void *block)
+{
+	size_t distance = *header(block) & PREV_FREE ? *prev_size(block) : 0;
+
+	__builtin_prefetch((char *)block - distance, 1);
 }
 
 /* Give a used block a new @size without moving it, if there is room. */
@@ -185,6 +202,8 @@ bool region_tlsf_resize(struct tlsf *tlsf, void *block, size_t size)
 		return false;
 	if (next_free)
 		room += block_unlink(tlsf, next);
+	else
+		*header(next) |= PREV_FREE;
 	block_carve(tlsf, block, room, size);
 	return true;
 }

@@ -43,6 +43,13 @@ static inline size_t tlsf_block_size(const void *block)
 	return ((const size_t *)block)[-1] & ~(TLSF_ALIGN - 1);
 }
 
+/* Start fetching the headers that freeing @block, of @size, will read. */
+static inline void tlsf_prefetch(const void *block, size_t size)
+{
+	__builtin_prefetch((const size_t *)block - 1, 1);
+	__builtin_prefetch((const char *)block + size - sizeof(size_t), 1);
+}
+
 /* A free block of this size has room for one of @size at @align, wherever it lies. */
 static inline size_t tlsf_size_aligned(size_t size, size_t align)
 {
@@ -54,6 +61,7 @@ void region_tlsf_add(struct tlsf *tlsf, void *start, size_t length);
 void region_tlsf_remove(struct tlsf *tlsf, void *start);
 void *region_tlsf_alloc(struct tlsf *tlsf, size_t size, size_t align);
 void region_tlsf_free(struct tlsf *tlsf, void *block);
+void region_tlsf_prefetch_neighbour(void *block);
 bool region_tlsf_resize(struct tlsf *tlsf, void *block, size_t size);
 
 #endif /* REGION_STORAGE_TLSF_H */

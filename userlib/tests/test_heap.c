@@ -78,6 +78,7 @@ static void run_model(bool may_fail, unsigned int steps)
 	while (steps--)
 		heap_model_step(&model, test_random());
 	heap_model_drain(&model);
+	ASSERT_EQ(region_heap_keep(heap, 0), 0);
 	ASSERT_LE(meter.chunks, 1);
 }
 
@@ -92,6 +93,14 @@ TEST(matches_the_model_when_memory_is_short)
 
 	meter.limit = 256 * KIB;
 	ASSERT_EQ(region_heap_use(heap, donation + 1, sizeof(donation) - 1), 0);
+	run_model(true, 30000);
+}
+
+TEST(matches_the_model_when_it_keeps_chunks)
+{
+	meter.limit = 2 * MIB;
+	ASSERT_EQ(region_heap_chunk_size(heap, 16 * KIB), 16 * KIB);
+	ASSERT_EQ(region_heap_keep(heap, MIB), 0);
 	run_model(true, 30000);
 }
 
@@ -363,6 +372,26 @@ TEST(double_and_foreign_disposals_are_reported)
 	free(from_malloc);
 }
 
+TEST(only_the_start_of_an_object_is_one)
+{
+	static char memory[8 * KIB];
+
+	meter.limit = 0;
+	ASSERT_EQ(region_heap_use(heap, memory + 5, sizeof(memory) - 5), 0);
+	/* One of 48 bytes between them moves the next to the other half of a 32-byte cell. */
+	for (size_t size = 0; size < 1100; size += 8) {
+		char *first = must_new(size), *between = must_new(40), *second = must_new(size);
+
+		for (char *ptr = memory + 5; ptr < memory + sizeof(memory); ptr++)
+			if (ptr != first && ptr != between && ptr != second)
+				ASSERT_EQ(region_heap_dispose(heap, ptr), -EINVAL);
+		ASSERT_EQ(region_heap_dispose(heap, first), 0);
+		ASSERT_EQ(region_heap_dispose(heap, between), 0);
+		ASSERT_EQ(region_heap_dispose(heap, second), 0);
+		ASSERT_EQ(status().consumed, 0);
+	}
+}
+
 static unsigned int collections;
 
 static void collect_chain(void *data)
@@ -409,6 +438,7 @@ static void expect_not_set_up(void *blank)
 	ASSERT_EQ(region_heap_get_status(blank, &counters), -EBADF);
 	ASSERT_EQ(region_heap_chunk_size(blank, 0), -EBADF);
 	ASSERT_EQ(region_heap_trim(blank), -EBADF);
+	ASSERT_EQ(region_heap_keep(blank, 0), -EBADF);
 	ASSERT_EQ(region_heap_set_collector(blank, NULL, NULL), -EBADF);
 	region_heap_destroy(blank);
 }
@@ -566,5 +596,6 @@ TEST(a_program_can_implement_the_interface)
 	ASSERT_EQ(counters.consumed, 0);
 	ASSERT_EQ(region_heap_chunk_size(&own.heap, 0), 77);
 	ASSERT_EQ(region_heap_trim(&own.heap), 0);
+	ASSERT_EQ(region_heap_keep(&own.heap, 0), -EOPNOTSUPP);
 	region_heap_destroy(&own.heap);
 }

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: MIT
 /* One heap under several threads. Run under ThreadSanitizer too. */
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <pthread.h>
+#include <sched.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
 
 #include "harness.h"
 #include "heap-model.h"
@@ -53,6 +58,99 @@ static void *run_model(void *unused)
 TEST(each_thread_matches_its_model)
 {
 	run_threads(run_model);
+}
+
+/* The source is too small for all that the heaps would keep, so they take from each other. */
+static void *run_own_model(void *unused)
+{
+	struct heap_model model = { .max_size = 20 * KIB, .may_fail = true };
+
+	ASSERT_EQ(region_heap_create(&meter.source, &model.heap), 0);
+	ASSERT_EQ(region_heap_chunk_size(model.heap, 16 * KIB), 16 * KIB);
+	ASSERT_EQ(region_heap_keep(model.heap, MIB), 0);
+	for (int step = 0; step < 5000; step++)
+		heap_model_step(&model, test_random());
+	heap_model_drain(&model);
+	region_heap_destroy(model.heap);
+	return NULL;
+}
+
+TEST(heaps_that_keep_chunks_share_a_small_source)
+{
+	meter.limit = 512 * KIB;
+	run_threads(run_own_model);
+}
+
+static atomic_size_t rounds;
+static atomic_bool finished;
+
+static void cycle(void)
+{
+	size_t *object = region_heap_new(heap, sizeof(*object));
+
+	ASSERT_TRUE(object);
+	*object = (uintptr_t)&object;
+	ASSERT_EQ(region_heap_dispose(heap, object), 0);
+}
+
+static void *cycle_until_finished(void *unused)
+{
+	while (!finished) {
+		cycle();
+		atomic_fetch_add_explicit(&rounds, 1, memory_order_relaxed);
+	}
+	return NULL;
+}
+
+/* The counter is relaxed, so that only the heap's lock orders what the two threads do. */
+static void visit_a_busy_thread(void)
+{
+	pthread_t thread;
+
+	finished = false;
+	ASSERT_EQ(pthread_create(&thread, NULL, cycle_until_finished, NULL), 0);
+	/* Each visit doubles the calls after which it has the heap to itself again. */
+	for (size_t wait = 1024; wait <= 8192; wait *= 2) {
+		size_t until = atomic_load_explicit(&rounds, memory_order_relaxed) + wait;
+
+		while (atomic_load_explicit(&rounds, memory_order_relaxed) < until)
+			sched_yield();
+		for (int visit = 0; visit < 20; visit++)
+			cycle();
+	}
+	finished = true;
+	ASSERT_EQ(pthread_join(thread, NULL), 0);
+}
+
+static void heap_renew(void)
+{
+	region_heap_destroy(heap);
+	ASSERT_EQ(region_heap_create(&meter.source, &heap), 0);
+}
+
+TEST(a_thread_that_had_the_heap_to_itself_lets_another_in)
+{
+	for (int i = 0; i < 10; i++) {
+		heap_renew();
+		visit_a_busy_thread();
+	}
+}
+
+TEST(membarrier_may_be_forbidden_after_or_before_a_heap_is_made)
+{
+	struct sock_filter rules[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_membarrier, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+	};
+	struct sock_fprog filter = { ARRAY_SIZE(rules), rules };
+
+	if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) || prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter))
+		SKIP("the kernel has no seccomp filters");
+	visit_a_busy_thread();
+	heap_renew();
+	visit_a_busy_thread();
 }
 
 static void *contested[5000];

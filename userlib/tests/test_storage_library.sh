@@ -17,7 +17,8 @@ exports_exactly_what_the_headers_declare()
 {
 	declared=$(cd userlib/include && grep -hEv '^(static|typedef|[^a-z])' \
 		region-source.h region-heap.h region-storage.h |
-		sed -n 's/.*\(region_[a-z_]*\)(.*/\1@@REGION_STORAGE_1.0/p' | sort)
+		sed -n 's/.*\(region_[a-z_]*\)(.*/\1@@REGION_STORAGE_1.0/p' |
+		sed '/^region_heap_keep@/s/1\.0$/1.1/' | sort)
 	assert_eq "$(nm -D --defined-only "$library" | awk '$2 != "A" { print $3 }' | sort)" "$declared"
 }
 

@@ -91,6 +91,82 @@ TEST(a_full_area_gives_null)
 	ASSERT_TRUE(region_heap_new(heap, area.unit / 2));
 }
 
+TEST(a_heap_keeps_an_eighth_of_the_area_at_most)
+{
+	void *objects[8];
+
+	for (int round = 0; round < 3; round++) {
+		for (size_t i = 0; i < ARRAY_SIZE(objects); i++)
+			objects[i] = region_heap_new(heap, area.area_size / 16);
+		for (size_t i = 0; i < ARRAY_SIZE(objects); i++)
+			ASSERT_EQ(region_heap_dispose(heap, objects[i]), 0);
+	}
+	await_held(area.area_size / 8);
+	ASSERT_EQ(region_heap_trim(heap), 0);
+	await_held(0);
+}
+
+TEST(kept_chunks_make_way_for_another_source_of_the_area)
+{
+	struct region_info ballast = ALLOC(.length = area.largest_free - 3 * MIB);
+	struct region_source *other;
+	struct region_heap *second;
+
+	ASSERT_EQ(region_heap_keep(heap, 2 * MIB), 0);
+	ASSERT_EQ(region_heap_dispose(heap, region_heap_new(heap, 2 * MIB)), 0);
+	ASSERT_EQ(held_now(), ballast.length + 2 * MIB);
+
+	ASSERT_EQ(region_source_open(NULL, &other), 0);
+	ASSERT_EQ(region_heap_create(other, &second), 0);
+	ASSERT_TRUE(region_heap_new(second, 3 * MIB));
+	region_heap_destroy(second);
+	region_source_destroy(other);
+	ASSERT_EQ(region_release(dev, ballast.id), 0);
+}
+
+static uint32_t id_of(const void *ptr)
+{
+	struct region_heap_object object;
+
+	ASSERT_EQ(region_heap_lookup(heap, ptr, &object), 0);
+	return object.chunk.id;
+}
+
+static size_t chunks_held(void)
+{
+	struct region_heap_status status;
+
+	ASSERT_EQ(region_heap_get_status(heap, &status), 0);
+	return status.chunks;
+}
+
+TEST(a_chunk_that_others_still_hold_is_not_kept)
+{
+	int client = region_source_fd(source), holder;
+	struct region_mapping mapping;
+	struct region_info info;
+	char *ptr;
+
+	ASSERT_EQ(region_heap_keep(heap, 8 * MIB), 0);
+	ptr = region_heap_new(heap, MIB);
+	holder = region_share(client, id_of(ptr), 0);
+	ASSERT_GE(holder, 0);
+	ASSERT_EQ(region_heap_dispose(heap, ptr), 0);
+	ASSERT_EQ(chunks_held(), 0);
+	close(holder);
+
+	ptr = memset(region_heap_new(heap, MIB), 1, MIB);
+	info = must_query(client, id_of(ptr));
+	mapping = must_map(client, &info);
+	ASSERT_EQ(region_heap_dispose(heap, ptr), 0);
+	ptr = memset(region_heap_new(heap, MIB), 2, MIB);
+	ASSERT_TRUE(filled_with(mapping.data, MIB, 1));
+	ASSERT_EQ(region_unmap(&mapping), 0);
+
+	ASSERT_EQ(region_heap_dispose(heap, ptr), 0);
+	ASSERT_EQ(chunks_held(), 1);
+}
+
 TEST(a_request_beyond_the_area_blames_the_area)
 {
 	ASSERT_EQ(region_heap_new(heap, area.area_size + 1), NULL);
