@@ -15,7 +15,8 @@
  * An *area* is one managed span of memory, with one device node. It hands out
  * *regions*: runs of whole *units*. Each open file is a *client*, and holds
  * regions by ids that are private to it. Ids start at 1 and, like file
- * descriptors, are reused once released.
+ * descriptors, are reused once released. A *hold* is one client's reference to
+ * one region, and may be read-only.
  *
  * Lengths are in bytes. An *offset* counts bytes from the start of the area.
  * An *address* is the area's base plus an offset: physical on a contiguous
@@ -26,12 +27,16 @@
  * than it knows if the excess is zero, and sets the size in a reply to the
  * number of bytes that it wrote. Unknown flags and non-zero padding are
  * refused. A refused call changes nothing.
+ *
+ * A node that is opened with O_RDONLY can report, and acquire names read-only, but
+ * cannot allocate or change names. O_WRONLY gives EINVAL.
  */
 
 /**
  * DOC: Errors
  *
- * The ioctls, mmap(), the library and the kernel API all use these errors.
+ * The ioctls, mmap(), the library and the kernel API all use these errors. Some
+ * have several causes; each library function's man page lists its own.
  *
  * - ENOSPC: the area is full; fewer bytes are free than the request needs.
  * - EADDRNOTAVAIL: enough is free, but no free run meets the constraints.
@@ -45,13 +50,13 @@
  * - EXDEV: the region would straddle a bank boundary.
  * - EDOM: an offset is not a multiple of the unit, or a range to export is not
  *   made of whole pages.
- * - EBUSY: something else is using the memory: a device, I/O in flight, a pool,
- *   or, for a kernel caller, hibernation or members of a pool who win every race.
+ * - EBUSY: a device, I/O in flight or a pool is using the memory. A driver also
+ *   gets it during hibernation, and from a pool call that has retried too often.
  * - ENOENT: no such id, name or holder, or no region at that offset.
  * - EEXIST: the name is taken, or the region already has one.
  * - EACCES: the hold is read-only, or a name's mode denies access.
- * - EPERM: the call needs a privilege, a client that is not a shared file, or
- *   the other kind of pool member: a reader, or one that is not.
+ * - EPERM: the caller lacks a privilege, or a shared file cannot make this call.
+ *   In a pool, the call is only for readers, or is not for readers.
  * - EOVERFLOW: past a limit on ids, holders, names, members or buffers.
  * - EOPNOTSUPP: this area, pool or kernel lacks the feature.
  * - ENODEV: the area's device has been unbound or its card removed, or the device
@@ -68,7 +73,7 @@
  * Pools add:
  *
  * - EAGAIN: the pool is empty, or a reader has no unread frame.
- * - ETIMEDOUT: that stayed so for the whole wait.
+ * - ETIMEDOUT: no buffer or frame came before the timeout.
  * - ENOBUFS: the pool cannot spare the buffers for a new reader, or a reader
  *   already holds as many frames as it may.
  * - ENXIO: the address is not the start of one of the pool's buffers.
@@ -121,7 +126,9 @@ enum region_mode {
  * @REGION_ALLOC_WHOLE_BLOCK: round the capacity up to a power of two
  * @REGION_ALLOC_REDZONE: hold one unit on each side that is never mapped
  * @REGION_ALLOC_GROW_ON_TOUCH: a fault beyond a growing end extends the region.
- *	MAP_POPULATE and mlockall() fault in a whole mapping: give a maximum length.
+ *	System calls cause faults too. MAP_POPULATE and mlockall() fault in a whole
+ *	mapping, so give a maximum length. Debuggers and read-only holders never
+ *	extend it.
  * @REGION_ALLOC_HUGE: map with PMD-sized pages where possible. Such mappings
  *	cannot be pinned: O_DIRECT, io_uring, VFIO, debuggers and futexes between
  *	processes do not work on them.
@@ -154,8 +161,9 @@ enum region_alloc_flags {
  * @mode: &enum region_mode
  * @bank: the bank, with REGION_ALLOC_IN_BANK; otherwise 0
  * @length: the length, which is rounded up to the unit
- * @capacity: how much to hold, if more than @length. The surplus lies above the
- *	region, or below a backward one, and is kept until release.
+ * @capacity: how many bytes to set aside, if more than @length, so that growing
+ *	to that length cannot fail. The surplus lies above the region, or below a
+ *	backward one, and is kept until release.
  * @max_length: the length that the region can never exceed; 0 for no limit
  * @offset: the anchor, with REGION_ALLOC_AT; otherwise 0. The anchor is the
  *	start of a region, or the end of a backward one.
@@ -165,7 +173,7 @@ enum region_alloc_flags {
  * @window_start: the lowest address that the region may ever use
  * @window_end: the address that the region always stays below; 0 for no limit
  * @label: any value; it is stored and reported
- * @info: ioctl only: pointer to the &struct region_info that takes the reply,
+ * @info: ioctl only: pointer to the &struct region_info that receives the reply,
  *	with its size set
  *
  * Only @length is needed. With no placement given, a fixed region whose length
@@ -204,7 +212,7 @@ struct region_request {
  * @REGION_FLAG_HIDDEN: in a status, it is another user's and details are zeroed
  * @REGION_FLAG_WRITECOMBINE: all its mappings are write-combined
  * @REGION_FLAG_UNCACHED: all its mappings are uncached; with neither, they are cached
- * @REGION_FLAG_FILE: this hold is an open file of regionfs, and is SHARED too
+ * @REGION_FLAG_FILE: this hold is an open file of regionfs; REGION_FLAG_SHARED is set too
  */
 enum region_flags {
 	REGION_FLAG_REDZONE = 1 << 0,
@@ -235,9 +243,11 @@ enum region_flags {
  * @capacity: what it holds, not counting redzones
  * @max_length: the length that it can never exceed
  * @label: as given at allocation
- * @extent_offset: the lowest byte that it or a redzone can ever have
- * @extent_length: the length of that extent, which never changes
- * @mmap_offset: the file offset at which mmap() finds @extent_offset
+ * @extent_offset: the start of its *extent*, which is every byte that the region
+ *	and its redzones could ever cover
+ * @extent_length: the length of the extent, which never changes
+ * @mmap_offset: the offset to give mmap() in order to map the extent. In a shared
+ *	file it is 0, unless the region is huge.
  * @page_size: the largest page size of its mappings. With REGION_ALLOC_HUGE it
  *	drops to the base size if the kernel declines a PMD mapping.
  *
@@ -245,6 +255,9 @@ enum region_flags {
  * to this region and follows its length: touching a byte outside the present
  * length raises SIGBUS. Mapping the whole extent therefore keeps pointers valid
  * however the region grows. A mapping holds the region, and not the file.
+ *
+ * A 32-bit program can map only the ids whose @mmap_offset is below 2^44. That is
+ * about 131,000 of them in a 64 MiB area, and 2,048 in one of 4 GiB.
  */
 struct region_info {
 	__u32 size;
@@ -374,7 +387,7 @@ enum region_state {
  * struct region_status - the state of an offset, and the region responsible
  * @size: sizeof(struct region_status)
  * @state: &enum region_state
- * @offset: any byte of the area; the only other input
+ * @offset: input: any byte of the area
  * @end: where this state ends; ask again there to walk the area
  * @region_offset: the region's lowest byte
  * @region_length: its length
@@ -382,8 +395,8 @@ enum region_state {
  * @label: its label
  * @flags: &enum region_flags
  * @mode: &enum region_mode
- * @id: the caller's id for it with REGION_FLAG_HELD, or else its oldest
- *	holder's; 0 if no client holds it
+ * @id: the caller's id for it, if @flags has REGION_FLAG_HELD. Otherwise the id of
+ *	its oldest holder, or 0 if no client holds it.
  * @uid: its owner, who is charged for it; 0 if that is the kernel
  * @pid: the process that allocated it; 0 if none is in the caller's namespace
  * @holders: how many ids hold it; see &struct region_holder
@@ -605,11 +618,13 @@ struct region_address_args {
 };
 
 /**
- * enum region_sync_flags - give one of FOR_*, and one or both directions
+ * enum region_sync_flags - flags for a cache sync
  * @REGION_SYNC_FOR_DEVICE: the device is about to use the range
  * @REGION_SYNC_FOR_CPU: the device has finished with it
  * @REGION_SYNC_TO_DEVICE: the device reads it
  * @REGION_SYNC_FROM_DEVICE: the device writes it
+ *
+ * Give exactly one of the first two, and one or both of the others.
  */
 enum region_sync_flags {
 	REGION_SYNC_FOR_DEVICE = 1 << 0,
@@ -642,7 +657,7 @@ struct region_sync_args {
  * @id: the region
  * @flags: 0
  * @pad: 0
- * @address: pointer to a __u64, which takes the address at which the device sees
+ * @address: pointer to a __u64, which receives the address at which the device sees
  *	the region's lowest byte
  * @device: "pci/NAME" or "platform/NAME", with the name that the device has in
  *	/sys/bus, and a NUL. Empty for the area's own device.
@@ -753,7 +768,7 @@ struct region_import_args {
  * and returns a close-on-exec descriptor. Until that is closed, the region stays
  * and cannot shrink, and REGION_IOC_SYNC acts for that device. The address is
  * void once the device's driver has been unbound. Needs a writable hold and
- * CAP_SYS_RAWIO; for the area's own device, show_address=1 does as well. A device
+ * CAP_SYS_RAWIO, but for the area's own device show_address=1 is enough. A device
  * that VFIO has gives EBUSY, and one whose snooping does not suit the region's
  * cache mode gives EOPNOTSUPP.
  */
@@ -762,8 +777,8 @@ struct region_import_args {
 /*
  * struct region_import_args. Returns a new id for the region behind a dma-buf of
  * this area, read-only if the dma-buf is. Any other file gives EINVAL, and a
- * dma-buf of a range gives ERANGE. A region that can grow is for its owner, or
- * needs CAP_SYS_ADMIN.
+ * dma-buf of a range gives ERANGE. If the region can grow, the caller must own it
+ * or have CAP_SYS_ADMIN.
  */
 #define REGION_IOC_IMPORT_DMABUF _IO(REGION_IOC_TYPE, 0x14)
 

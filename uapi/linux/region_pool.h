@@ -15,7 +15,19 @@
  *	+--------+-------+--------+-------------------+---------+----------+----
  *
  * A pool holds no pointers, is in the machine's byte order, and is the same
- * for 32- and 64-bit members.  docs/pools.md gives the rules for changing it.
+ * for 32- and 64-bit members.  The comments at the end of this file give the
+ * steps by which members change it.  You need them only to work on the pool
+ * code, or to write another implementation.
+ *
+ * buffers_offset is the end of the slots, or of the records, rounded up to the
+ * alignment.  In a region, version 2 rounds it up to a page as well, so that a
+ * reader can map the buffers read-only.
+ *
+ * In a region, version 1 starts its buffers on a 128-byte line, so that a cache
+ * sync of the first buffer cannot discard a change to the slots.  That padding is
+ * made of spare slots, so older programs still accept it, and pools without it
+ * still open.  It is left out if those slots would take the pool past 2^24
+ * buffers, or past the 2 GiB that a 32-bit member can join.
  */
 #ifndef _UAPI_LINUX_REGION_POOL_H
 #define _UAPI_LINUX_REGION_POOL_H
@@ -27,19 +39,23 @@
 #define REGION_POOL_VERSION		1U
 #define REGION_POOL_VERSION_READERS	2U
 
-/* In @flags. The module numbers the pool's members: it is joined, not attached. */
+/*
+ * In the header's @flags: the pool is in a region, and the module gives each member
+ * a number.  Open it with region_pool_join(), not region_pool_attach().
+ */
 #define REGION_POOL_MANAGED		(1U << 0)
 
-/* In @waiting. The next put must wake the sleepers. */
+/* In the header's @waiting: a member sleeps until a buffer is free, so a put must wake it. */
 #define REGION_POOL_AWAITED		(1U << 0)
 
 /*
  * A slot's state word.
  *
- * HOLDER: a member number.  In a free slot it names the member whose put may
- *	not have reached the free list yet, or is zero.  A slot that is held by
- *	zero has been published, and belongs to the readers in its record.
- * LAP: flips each time the buffer becomes free.
+ * HOLDER: the number of the member that holds the buffer.  A put leaves the
+ *	number in the free slot, in case the member dies before the buffer is on
+ *	the free list.  If the kind is HELD and the number is zero, the buffer has
+ *	been published, and belongs to the readers in its record.
+ * LAP: one bit, which flips each time the buffer becomes free.
  * KIND: free, held, offered as a token, or lying in its holder's cache.
  * GENERATION: rises with each put and each offer.
  */
@@ -55,12 +71,14 @@
 /**
  * struct region_pool_slot - what a pool knows about one buffer
  * @state: REGION_SLOT_* fields
- * @next: the index of the next free buffer, less this one's, less one
- * @rank: this buffer's index, less the number of buffers that are off the free
- *	list while this one is its first
+ * @next: the link of the free list.  If this is buffer i, the next free one is
+ *	buffer i + 1 + @next.
+ * @rank: lets members count the free buffers without walking the list.  While
+ *	buffer i is the first on the list, i - @rank buffers are in use.
  *
- * @next and @rank wrap modulo 2^32.  They are relative so that zeroed slots are
- * a free list in ascending order, which never has to be built or extended.
+ * In a new pool both are zero in every slot, which says that buffer 1 follows
+ * buffer 0, and so on, and that none is in use.  So the free list never has to be
+ * built or extended.  The sums wrap modulo 2^32.
  */
 struct region_pool_slot {
 	__aligned_u64 state;
@@ -93,7 +111,7 @@ struct region_pool_slot {
  * @buffers_offset: bytes from this header to buffer 0
  * @count: buffers that exist now; it only rises
  * @max_count: the number of slots, and so the most that @count may become.  In a
- *	managed pool the last few may be padding, which the module keeps it out of.
+ *	managed pool the last few may be padding, which the pool never grows into.
  * @salt: mixed into tokens, so that another pool's are refused
  * @reserved0: zero
  * @head: REGION_HEAD_* fields
@@ -127,7 +145,8 @@ struct region_pool_header {
 };
 
 /*
- * A record's shares word.  The reader in seat n has bit n of the first two fields.
+ * A record's shares word, which says which readers still need the frame.  Each
+ * reader has a *seat*, from 0 to 15, and owns that bit of the first two fields.
  *
  * UNREAD: the readers that may still take the frame.
  * TAKEN: those that have taken it, and not yet put it.
@@ -141,9 +160,9 @@ struct region_pool_header {
  * struct region_pool_record - the frame that was last published in one buffer
  * @shares: REGION_SHARES_* fields
  * @length: as in &struct region_pool_frame
- * @timestamp: likewise
- * @sequence: likewise
- * @user: likewise
+ * @timestamp: as in &struct region_pool_frame
+ * @sequence: as in &struct region_pool_frame
+ * @user: as in &struct region_pool_frame
  * @reserved: zero
  */
 struct region_pool_record {
@@ -155,7 +174,7 @@ struct region_pool_record {
 	__aligned_u64 reserved;
 };
 
-/* A seat's cursor is the number of its next frame, above a count of the frames it holds. */
+/* A cursor's low byte counts the frames that its reader holds.  The rest is its next frame. */
 #define REGION_CURSOR_HELD		0xffU
 #define REGION_CURSOR_NUMBER_SHIFT	8
 
@@ -163,7 +182,7 @@ struct region_pool_record {
  * struct region_pool_seat - one reader's progress, which only that reader writes
  * @cursor: REGION_CURSOR_* fields
  * @missed: the frames before the cursor that it did not get
- * @told: how many of those have been reported with a frame
+ * @told: how many of those the reader has been told of, in a frame's ``missed``
  * @reserved: zero
  */
 struct region_pool_seat {
@@ -173,14 +192,15 @@ struct region_pool_seat {
 	__aligned_u64 reserved[5];
 };
 
-/* A seat's terms are three bytes: a member number, its depth and its hold.  Zero is vacant. */
+/* A seat's terms are its reader's member number, depth and hold.  They are zero if it is vacant. */
 #define REGION_TERMS_MEMBER		0xffU
 #define REGION_TERMS_DEPTH_SHIFT	8
 #define REGION_TERMS_HOLD_SHIFT		16
 
 /*
- * Frame n is entered at n % REGION_RING_SIZE in the ring.  An entry is a lap,
- * which is n / REGION_RING_SIZE + 1, above the index of the frame's buffer.
+ * The ring says which buffer each recent frame is in.  Frame n has entry
+ * n % REGION_RING_SIZE, whose low 24 bits are the buffer's index.  The other bits
+ * are n / REGION_RING_SIZE + 1, which tells it from an older frame in that entry.
  */
 #define REGION_RING_SIZE		256U
 #define REGION_RING_LAP_SHIFT		24
@@ -210,5 +230,89 @@ struct region_pool_stream {
 	struct region_pool_seat seats[REGION_POOL_MAX_READERS];
 	__aligned_u64 ring[REGION_RING_SIZE];
 };
+
+/**
+ * DOC: Why a crash loses no buffer
+ *
+ * A process can die between any two instructions.  So at every instant, shared
+ * memory must say who is responsible for each buffer.  Each buffer has a state
+ * word that names its holder.  Free buffers are also linked in a list, whose head
+ * word is changed by compare-and-swap.  A get and a put each have to change both
+ * words, and so take two steps:
+ *
+ * - A get first swaps in a head that names the buffer and who took it.  It then
+ *   marks the state as held.  If the member dies in between, the head records the
+ *   holder, and whoever uses the list next marks the state on its behalf.
+ * - A put first marks the state as free, but leaves the holder's number in it.
+ *   It then links the buffer, and swaps it in as the head.  If the member dies in
+ *   between, the buffer is not on the list, but the number says whose it was.
+ * - An offer or an adoption is one swap of the state, so it has either happened
+ *   or not.
+ *
+ * No step waits for another member, so one that is stopped blocks nobody.
+ *
+ * Suppose that the head says that A took buffer 7, but the state of buffer 7 says
+ * "free".  Either A has not marked it yet, or A has used it and has begun to put it
+ * back.  Another member must finish the get in the first case, and must not in the
+ * second.  The *lap* bit tells them apart.  Each put flips it in the state, and a
+ * get copies it into the head.  If the two still agree, the get is unfinished.
+ *
+ * When a member dies, the kernel makes two passes while the others keep running.
+ * Both end at the first buffer that has never been used.
+ *
+ * - It walks the free list, and wipes the member's number from each state there,
+ *   since those puts were completed.  If the link that it followed has changed
+ *   meanwhile, it starts again from the head.
+ * - It scans the states.  Any buffer that still has the number was held by the
+ *   member, or was half put, so the kernel puts it on the list.  If another member
+ *   is adopting that buffer, the swap of its state decides who wins.
+ *
+ * Loads of shared words acquire, stores release, and swaps are fully ordered.  Only
+ * a cache's writes to its own buffers' states are relaxed.  A member whose swap
+ * fails pauses briefly before it tries again.
+ *
+ * The head has a 31-bit counter, so that a swap fails if the head has changed and
+ * changed back.  A get or put can therefore go wrong only if it is stopped for an
+ * exact multiple of 2^31 operations, and then finds the same buffer at the head.
+ *
+ * The low 25 bits of a token are the buffer's index plus one, and the other 39 are
+ * its generation plus the header's salt.  A stale token is accepted only if its
+ * buffer is on offer exactly 2^39 puts and offers later.
+ */
+
+/**
+ * DOC: Why a crash loses no frame
+ *
+ * In a pool with readers, each buffer also has a shares word, with two bits for
+ * each reader: *unread* and *taken*.  A dead reader's claim on a frame is exactly
+ * those two bits.  A ring of the last 256 frames puts them in order, and each
+ * reader has a cursor into it.
+ *
+ * A published buffer whose bits are all clear is *spent*, and whoever finds it so
+ * puts it on the free list.  When any member dies, the kernel frees every spent
+ * buffer, in case that member was about to.
+ *
+ * A publisher takes four steps:
+ *
+ * - It sets the unread bit of every reader.  No reader can find the buffer yet, so
+ *   if the publisher dies now, the kernel clears the bits.
+ * - It swaps the buffer into the ring, which publishes it to all readers at once.
+ * - It drops the frames that are now beyond each reader's depth, and counts this
+ *   one.  The next publisher, or the kernel, does this if it was not finished.
+ * - It stops being the buffer's holder.  The kernel does this if it was not reached.
+ *
+ * To take a frame, a reader moves its cursor past it, and then exchanges its unread
+ * bit for the taken one.  Whenever it dies, one of the bits records its claim.  To
+ * put or drop a frame is to clear the bit, and to free the buffer if it is spent.
+ *
+ * For a dead reader, the kernel first removes it from the set of readers, and then
+ * clears its bits in every buffer.  A publisher may have read that set just before,
+ * and set the reader's bit afterwards.  So the publisher reads the set again in its
+ * third step, and clears such a bit itself.
+ *
+ * A take or a drop can find the wrong frame only if it is stopped for an exact
+ * multiple of 2^32 frames, and the same buffer is then unread again.  A pool can
+ * publish 2^56 frames.
+ */
 
 #endif /* _UAPI_LINUX_REGION_POOL_H */

@@ -10,6 +10,15 @@
 #include <linux/ioctl.h>
 #include <linux/types.h>
 
+/**
+ * DOC: Joining a pool without the library
+ *
+ * Call REGION_IOC_POOL_JOIN or REGION_IOC_POOL_SUBSCRIBE, which returns a *member*
+ * file.  Call REGION_IOC_POOL_SELF on that file to learn the member's number and
+ * the length to map, and then map the file.  The rest is done in shared memory, as
+ * <linux/region_pool.h> describes.
+ */
+
 #define REGION_POOL_MAX_BUFFERS		(1U << 24)
 #define REGION_POOL_MAX_MEMBERS		255U
 #define REGION_POOL_MIN_ALIGN		2U
@@ -30,7 +39,7 @@
  * @align: a power of two from 2 to a page, or with REGION_POOL_READERS to
  *	REGION_POOL_MAX_ALIGN; zero means 8
  * @flags: REGION_POOL_READERS or zero
- * @reserved: must be zero, but for the first, which is @flags
+ * @reserved: must be zero, except that its first element is @flags
  */
 struct region_pool_config {
 	__aligned_u64 buffer_size;
@@ -48,14 +57,16 @@ struct region_pool_config {
 
 /**
  * struct region_pool_reader_config - what a reader asks of a pool
- * @depth: the most frames that wait for it; when one more is published, it
- *	loses the oldest.  Up to REGION_POOL_MAX_DEPTH; zero means 1.
- * @hold: the most frames that it has taken and not yet put; with the same limits
+ * @depth: the most frames that can wait for the reader.  When one more is
+ *	published, the reader loses the oldest.  Zero means 1.
+ * @hold: the most frames that it may have taken and not yet put.  Zero means 1.
  * @flags: REGION_POOL_READ_ONLY or zero
  * @reserved: must be zero
  *
- * Stopped readers can keep as many buffers as the greatest @depth and every
- * @hold add up to.  A reader is admitted only if the pool has more than that.
+ * Neither limit can exceed REGION_POOL_MAX_DEPTH.  If all the readers stop, they
+ * keep as many buffers as the greatest @depth plus the sum of every @hold.  Three
+ * readers with a depth of 2 and a hold of 1 keep five, for example.  A reader is
+ * admitted only if the pool has more buffers than that.
  */
 struct region_pool_reader_config {
 	__u32 depth;
@@ -67,9 +78,9 @@ struct region_pool_reader_config {
 /**
  * struct region_pool_frame - what comes with a published buffer
  * @length: the bytes of the buffer that are in use
- * @timestamp: the publisher's, in a unit of its choice
- * @sequence: the publisher's
- * @user: the publisher's
+ * @timestamp: a time, in any unit; it is passed to the readers unchanged
+ * @sequence: any number, such as the camera's count of frames; passed on unchanged
+ * @user: three more numbers for the publisher's own use; passed on unchanged
  * @number: output: how many frames the pool had published before this one
  * @missed: output: the frames that the reader has lost or skipped since the
  *	last one that it took
@@ -97,7 +108,7 @@ struct region_pool_frame {
  * @flags: REGION_POOL_CORRUPT and REGION_POOL_READERS
  * @peak: the most buffers that were ever off the free list at once
  * @published: the frames that were ever published
- * @reserved: zero, but for the first four, which are @flags, @peak and @published
+ * @reserved: zero, except that its first four elements are @flags, @peak and @published
  */
 struct region_pool_stats {
 	__aligned_u64 buffer_size;
@@ -125,19 +136,20 @@ struct region_pool_stats {
 
 /**
  * struct region_pool_member - one member's share of a pool
- * @number: its number in the slots, from 1
+ * @number: the number, from 1, by which the pool records it as a buffer's holder
  * @flags: REGION_POOL_MEMBER_*
  * @pid: the process that joined; zero for a driver, or if it is not for the
  *	caller to see
- * @held: its buffers, the next two kinds included; or the frames that a reader has taken
- * @cached: those lying in its caches
- * @offered: those offered as tokens and not yet adopted
+ * @held: the buffers that it holds, including @cached and @offered.  For a reader,
+ *	the frames that it has taken.
+ * @cached: the buffers that are in its caches
+ * @offered: the buffers that it has offered as tokens, and nobody has adopted yet
  * @name: the name of the process or driver, terminated; empty if it is not for
  *	the caller to see
  * @dropped: the frames that a reader has lost or skipped since it joined
  * @backlog: the frames that wait for a reader
- * @depth: the most that may wait
- * @hold: the most that a reader may have taken
+ * @depth: the most frames that may wait for a reader
+ * @hold: the most frames that a reader may have taken
  * @pad: zero
  * @reserved: another name for the five fields above
  */
@@ -169,7 +181,7 @@ struct region_pool_member {
  *	length, maximum length, mode and info are 0.  Its capacity is cut down to
  *	what the pool can grow to.  REGION_ALLOC_LARGEST and
  *	REGION_ALLOC_GROW_ON_TOUCH are refused.  A pool is always cached.
- * @info: pointer to the &struct region_info that takes the reply, with its size set
+ * @info: pointer to the &struct region_info that receives the reply, with its size set
  * @config: the pool
  */
 struct region_pool_create_args {
@@ -223,7 +235,7 @@ struct region_pool_grow_args {
  * @size: sizeof(struct region_pool_query_args)
  * @room: the length of @members
  * @offset: any byte of the pool's region; 0 on a member file
- * @members: pointer to an array of &struct region_pool_member, which takes the
+ * @members: pointer to an array of &struct region_pool_member, which receives the
  *	first @room members
  * @stats: output: the totals
  */
@@ -298,7 +310,10 @@ struct region_pool_sync_args {
  */
 #define REGION_IOC_POOL_JOIN	_IO(REGION_IOC_TYPE, 0x21)
 
-/* The argument is 0; member files only. Due after a put that finds REGION_POOL_AWAITED. */
+/*
+ * The argument is 0; member files only. Wakes the members that wait for a buffer.
+ * Call it after a put, if the pool's header has REGION_POOL_AWAITED.
+ */
 #define REGION_IOC_POOL_WAKE	_IO(REGION_IOC_TYPE, 0x22)
 
 /* struct region_pool_grow_args; member files only */
@@ -317,7 +332,7 @@ struct region_pool_sync_args {
 /*
  * struct region_pool_export_args; member files only. Returns a close-on-exec
  * dma-buf descriptor for one buffer, which must be whole pages: give the pool
- * the alignment of a page. It keeps the memory, whoever has the buffer meanwhile.
+ * the alignment of a page. The dma-buf stays valid when the buffer changes hands.
  */
 #define REGION_IOC_POOL_EXPORT	_IO(REGION_IOC_TYPE, 0x26)
 

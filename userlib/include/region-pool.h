@@ -127,7 +127,7 @@ int region_pool_join(int fd, uint32_t id, struct region_pool **pool);
  *
  * Until this call, parent and child are one member.  After it the child holds
  * no buffers, the pool is mapped where it was, and either one's death returns
- * only its own.  A reader's child becomes a new reader on the same terms.  The
+ * only its own.  A reader's child becomes a new reader with the same limits.  The
  * call does nothing in the process that joined, or to a pool in the caller's memory.
  *
  * Return: 0, or a negative errno.
@@ -256,7 +256,7 @@ int region_pool_adopt(struct region_pool *pool, uint64_t token, void **buffer);
  * @frame: the bytes in use, and a timestamp and other numbers for the readers; NULL for the
  *	whole buffer
  *
- * This never waits.  A reader that has its depth of frames unread loses the oldest.
+ * This never waits.  A reader that is already its full depth behind loses its oldest frame.
  * The buffer is free again when the last reader has put it or lost it, which is at
  * once if there are none.  Any number of members may publish, and all readers see
  * the frames in one order.
@@ -375,10 +375,10 @@ uint32_t region_pool_available(const struct region_pool *pool);
 size_t region_pool_buffer_size(const struct region_pool *pool);
 
 /**
- * region_pool_base() - the address of the pool's header, which is its identity
+ * region_pool_base() - the address of the pool's header
  * @pool: a handle on the pool
  *
- * Return: that address.  For a joined pool it is the start of the region.
+ * Return: the address to give region_pool_attach(), or the start of a joined pool's region.
  */
 void *region_pool_base(const struct region_pool *pool);
 
@@ -408,7 +408,7 @@ int region_pool_query(const struct region_pool *pool, struct region_pool_stats *
 		      struct region_pool_member *members, unsigned int room);
 
 /**
- * region_pool_inspect() - region_pool_query() for a pool that one has not joined
+ * region_pool_inspect() - get a pool's totals and members, without joining it
  * @fd: the client, from region_open()
  * @offset: an offset in the area, within the pool's region
  * @stats: receives the totals
@@ -475,14 +475,14 @@ int region_pool_address(const struct region_pool *pool, const void *buffer, uint
  *
  * Errors:
  * * -ENXIO: @buffer is not the start of one of the pool's buffers.
- * * -EINVAL: @flags do not give one of the two targets and a direction.
+ * * -EINVAL: @flags are not a valid combination, as for region_sync().
  * * -EOPNOTSUPP: The pool is not in a region, or the area's device cannot reach the memory.
  * * -ENODEV, -ENOMEM: As for region_sync().
  */
 int region_pool_sync(const struct region_pool *pool, const void *buffer, uint32_t flags);
 
 /**
- * region_pool_dmabuf() - the dma-buf that a handle keeps for a buffer
+ * region_pool_dmabuf() - get a buffer's dma-buf, which the handle makes once and keeps
  * @pool: a member of a pool in a region
  * @buffer: any of the pool's buffers
  *
@@ -500,7 +500,7 @@ int region_pool_dmabuf(struct region_pool *pool, const void *buffer);
  * @buffer: any of the pool's buffers
  *
  * The buffer must be whole pages, so create the pool with the alignment of a page.
- * The dma-buf keeps the memory whoever has the buffer meanwhile, so it can be made
+ * The dma-buf stays valid when the buffer changes hands, so it can be made
  * once and used for every frame.  A read-only reader's cannot be mapped for writing.
  *
  * Return: a close-on-exec descriptor, which the caller closes; or a negative errno.
@@ -539,6 +539,7 @@ struct region_pool_cache {
  * @capacity: the most buffers that it keeps, from 1 to REGION_POOL_CACHE_MAX
  * @cache: receives the cache, to be freed by region_pool_cache_destroy()
  *
+ * A cache fills from the pool, or drains to it, by half its capacity at a time.
  * Cached buffers count as the member's, and other threads and members cannot
  * get them.  In a forked child the cache works, and starts empty.
  *
@@ -621,7 +622,7 @@ static inline int region_pool_cache_get(struct region_pool_cache *cache, void **
  */
 static inline int region_pool_cache_put(struct region_pool_cache *cache, void *buffer)
 {
-	/* An exact division, which takes any address but a buffer's out of range. */
+	/* Divide by the buffer size.  If there is a remainder, the index comes out too large. */
 	uintptr_t scaled = ((uintptr_t)buffer - (uintptr_t)cache->buffers) * cache->inverse;
 	uintptr_t index = scaled >> cache->shift |
 			  scaled << (-cache->shift & (8 * sizeof(scaled) - 1));

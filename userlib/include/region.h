@@ -27,6 +27,9 @@ extern "C" {
  * lists, any that takes a client gives -EBADF if that descriptor is not open,
  * and -ENOTTY if it is another kind of file.
  *
+ * A client's reference to a region is called a *hold*. An id stands for one hold,
+ * which is either read-write or read-only.
+ *
  * The structs, flags and errors are those of <linux/region.h>. The library sets
  * their size fields, so a request needs only the fields that matter to it.
  */
@@ -36,7 +39,7 @@ extern "C" {
  * @data: the region's lowest byte at the time of mapping
  * @base: the start of the mapping, which has room for redzones and growth
  * @length: the length of the mapping
- * @offset: the offset in the area that @base shows
+ * @offset: the offset in the area of the byte at @base
  */
 struct region_mapping {
 	void *data;
@@ -125,7 +128,7 @@ int region_alloc(int fd, const struct region_request *request, struct region_inf
 int region_extend(int fd, uint32_t id, uint64_t length, uint32_t flags);
 
 /**
- * region_resize() - move one end of a region by a difference
+ * region_resize() - grow or shrink a region, in place, by a number of bytes
  * @fd: the client, from region_open()
  * @id: the region, by the id that this client has for it
  * @delta: bytes to add or, if negative, to cut
@@ -183,7 +186,7 @@ int region_query(int fd, uint32_t id, struct region_info *info);
 /**
  * region_file_query() - describe the region behind an open file
  * @file: a file of regionfs that is open for reading, or one from region_share()
- * @info: takes the description
+ * @info: receives the description
  *
  * The file is a client that holds this region alone. Give it and the id to
  * region_address(), region_sync(), region_export() or any other call on a
@@ -222,10 +225,10 @@ int region_next(int fd, uint32_t id, struct region_info *info);
 int region_lookup(int fd, uint64_t offset, struct region_info *info);
 
 /**
- * region_status() - the state of any byte of the area
+ * region_status() - find out what any byte of the area is used for
  * @fd: the client, from region_open()
- * @offset: the byte
- * @status: receives its state, how far that runs, and the region responsible
+ * @offset: the byte, from the start of the area
+ * @status: receives its state, where that state ends, and the region that causes it
  *
  * Return: 0, or a negative errno.
  *
@@ -236,7 +239,7 @@ int region_lookup(int fd, uint64_t offset, struct region_info *info);
 int region_status(int fd, uint64_t offset, struct region_status *status);
 
 /**
- * region_holder() - one of the ids that hold a region
+ * region_holder() - describe one of the clients that hold a region
  * @fd: the client, from region_open()
  * @offset: any byte that the region holds
  * @index: which holder, from 0
@@ -395,7 +398,8 @@ int region_import_dmabuf(int fd, int dmabuf, struct region_info *info);
  * * -ENODEV: The device is absent, or has no driver.
  * * -EBUSY: VFIO has the device.
  * * -EREMOTE: The device cannot reach the region in place, as one range.
- * * -EOPNOTSUPP: The way in which the device snoops does not suit the region's cache mode.
+ * * -EOPNOTSUPP: The region's cache mode does not suit the device. On ARM, for example, RAM
+ *   that is not cached cannot be mapped for a coherent device.
  * * -EINVAL: @device is too long.
  * * -EMFILE, -ENFILE: No file descriptor is left.
  * * -ENOMEM: The kernel is out of memory for its bookkeeping.
@@ -403,7 +407,7 @@ int region_import_dmabuf(int fd, int dmabuf, struct region_info *info);
 int region_dma_map(int fd, uint32_t id, const char *device, uint64_t *address);
 
 /**
- * region_address() - the physical address of a region's lowest byte
+ * region_address() - get the physical address of a region's lowest byte
  * @fd: the client, from region_open()
  * @id: the region, by the id that this client has for it
  * @address: receives the physical address
@@ -437,9 +441,10 @@ int region_address(int fd, uint32_t id, uint64_t *address);
  * * -ENOENT: The client has no such id.
  * * -EACCES: The hold is read-only.
  * * -ERANGE: The range leaves the region.
- * * -EINVAL: @length is 0, or @flags do not give one of the two targets and a direction.
- * * -EOPNOTSUPP: The area's device cannot reach the memory, and the region is mapped for no
- *   other.
+ * * -EINVAL: @length is 0, or @flags lack a direction, or do not have exactly one of
+ *   REGION_SYNC_FOR_DEVICE and REGION_SYNC_FOR_CPU.
+ * * -EOPNOTSUPP: The area's device cannot reach the memory, and region_dma_map() has not
+ *   mapped the region for another device.
  * * -ENODEV: The area's device has been unbound.
  * * -ENOMEM: The kernel is out of memory for its bookkeeping.
  */
@@ -517,6 +522,24 @@ int region_unlink(int fd, const char *name);
  * A region with no maximum length may have an extent as large as the area; give
  * it one where address space is short.
  *
+ * mprotect(), a partial munmap() and fork() work as on any shared memory. O_DIRECT,
+ * debuggers and process-shared mutexes work if the mapping can be pinned; see
+ * REGION_FEATURE_PINNING. If it cannot, glibc aborts the process when such a mutex
+ * is first contended. The mapping differs from ordinary memory in these ways:
+ *
+ * - MAP_PRIVATE gives EINVAL, except on a file of regionfs.
+ * - MADV_DONTNEED drops the page tables, and keeps the contents.
+ * - mremap() can move or shorten it. Lengthening gives EFAULT.
+ * - Give mlock() only the present length. Beyond that it gives ENOMEM, or extends a
+ *   region that grows on touch. Regions are never swapped, so locking only saves the
+ *   first faults.
+ * - Its pages count in the RSS, unless they are huge. So the OOM killer picks the
+ *   users of large regions first, and gains nothing, since their pages go back to the
+ *   area. Lower their /proc/PID/oom_score_adj.
+ * - Core dumps omit it, unless you write 0x3b to /proc/PID/coredump_filter. The dump
+ *   then touches the whole extent, which extends a region that grows on touch. A huge
+ *   region is never dumped.
+ *
  * Return: 0, or a negative errno.
  *
  * Errors:
@@ -537,9 +560,9 @@ int region_map(int fd, const struct region_info *info, int prot, struct region_m
 int region_unmap(struct region_mapping *mapping);
 
 /**
- * region_mapping_at() - where a mapping shows an offset of the area
+ * region_mapping_at() - turn an offset in the area into a pointer
  * @mapping: from region_map()
- * @offset: such as a backward region's anchor, or its new lowest byte
+ * @offset: bytes from the start of the area, such as a backward region's anchor
  *
  * Return: a pointer into the mapping, or just past its end; NULL if @offset is
  * outside the extent.

@@ -32,16 +32,19 @@ struct vm_area_struct;
 
 /**
  * enum region_map_flags - how a driver lets programs map a region
- * @REGION_MAP_READ_ONLY: never for writing
+ * @REGION_MAP_READ_ONLY: the mapping can never be made writable
  * @REGION_MAP_WRITECOMBINE: write-combined, whatever the region's own mode
- * @REGION_MAP_UNCACHED: uncached, likewise
+ * @REGION_MAP_UNCACHED: uncached, whatever the region's own mode
  *
- * A mapping in another mode than its region's bypasses the caches, and so is to
- * the region's other users what a device is: they need region_sync() to see its
- * data, and for it to see theirs. What they wrote before it was made is written
- * back for them. It needs a fixed region that is no pool and not huge, in an area
- * that has the mode, and an architecture that allows it, which x86 does not.
- * Otherwise the call gives -EOPNOTSUPP. It prevents hibernation.
+ * An uncached or write-combined mapping of a cached region bypasses the caches,
+ * just as a device's DMA does. The region's other users must then call
+ * region_sync() to exchange data with it. What they wrote before the mapping was
+ * made is written back at that time. The system cannot hibernate while it exists.
+ *
+ * To be mapped in another mode than its own, a region must be fixed, not huge and
+ * not a pool, and its area must have that mode. Otherwise the call gives
+ * -EOPNOTSUPP. It always does on x86, which forbids two modes for one page, so
+ * there allocate the region in the mode that you want.
  */
 enum region_map_flags {
 	REGION_MAP_READ_ONLY = 1 << 0,
@@ -100,9 +103,9 @@ struct region_area *region_area_create(const struct region_area_config *config);
  * region_area_destroy() - end an area
  * @area: from region_area_create()
  *
- * Its names are removed, and its clients can allocate no more. Its memory is the
- * caller's again once, before or after this call, every client has been closed,
- * every attachment has ended and every member of its pools has left.
+ * Its names are removed, and its clients can allocate no more. The caller may reuse
+ * the memory when every client has been closed, every attachment has ended and
+ * every member of its pools has left. Those can happen before or after this call.
  *
  * Context: Process context. May sleep.
  */
@@ -135,11 +138,17 @@ struct region_client *region_client_open(const char *name);
  * @size: the bytes that such an area needs
  * @limit: the address that it must lie below, as from region_dma_limit(); or 0
  *
- * If a "region,area" node has the device's first memory-region, that area is
- * opened. Otherwise one is added: @size bytes of a CMA pool; all of any other
- * reserved memory, which the devices that name it share; or, if the device names
- * none, @size contiguous bytes from the running system. An added area is unbound
- * with its last device. A refusal leaves its reason in the log.
+ * The device's first memory-region property decides which area is opened:
+ *
+ * - If a "region,area" node names the same memory, it is that node's area.
+ * - For any other CMA pool, an area of @size bytes is added from that pool.
+ * - For other reserved memory, an area is added over all of it. The devices that
+ *   name that memory share the area.
+ * - With no such property, an area of @size contiguous bytes is taken from the
+ *   running system.
+ *
+ * An added area is unbound with its last device. A refusal leaves its reason in
+ * the log.
  *
  * Context: Process context. May sleep.
  * Return: the client, which the caller ends with region_client_close().
@@ -157,9 +166,9 @@ void region_client_close(struct region_client *client);
 
 /**
  * region_alloc() - allocate a region of zeroed memory
- * @client: who will hold it
+ * @client: the client that will hold the region
  * @request: what to allocate, and where
- * @info: takes the region's id and what was granted
+ * @info: receives the region's id and what was granted
  *
  * Context: Process context. May sleep. A fatal signal gives -EINTR.
  * Return: 0 or a negative errno.
@@ -169,8 +178,8 @@ int region_alloc(struct region_client *client, const struct region_request *requ
 
 /**
  * region_extend() - grow a region, in place, to a new length
- * @client: its holder
- * @id: the region
+ * @client: a client that holds the region
+ * @id: that client's id for the region
  * @length: the new length, no less than the present one
  * @flags: &enum region_resize_flags
  *
@@ -180,9 +189,9 @@ int region_alloc(struct region_client *client, const struct region_request *requ
 int region_extend(struct region_client *client, u32 id, u64 length, u32 flags);
 
 /**
- * region_resize() - move one end of a region by a difference
- * @client: its holder
- * @id: the region
+ * region_resize() - grow or shrink a region, in place, by a number of bytes
+ * @client: a client that holds the region
+ * @id: that client's id for the region
  * @delta: bytes to add or, if negative, to cut
  * @flags: &enum region_resize_flags
  *
@@ -193,7 +202,7 @@ int region_resize(struct region_client *client, u32 id, s64 delta, u32 flags);
 
 /**
  * region_release() - drop an id
- * @client: its holder
+ * @client: a client that holds the region
  * @id: the region, whose memory returns once nothing else holds it
  *
  * Context: Process context. May sleep.
@@ -203,9 +212,9 @@ int region_release(struct region_client *client, u32 id);
 
 /**
  * region_query() - describe a region
- * @client: its holder
- * @id: the region
- * @info: takes the description
+ * @client: a client that holds the region
+ * @id: that client's id for the region
+ * @info: receives the description
  *
  * Context: Process context. May sleep.
  * Return: 0, or -ENOENT.
@@ -216,7 +225,7 @@ int region_query(struct region_client *client, u32 id, struct region_info *info)
  * region_next() - step through a client's regions
  * @client: the client
  * @id: 0 to start, and then the id last described
- * @info: takes the description of the next
+ * @info: receives the description of the next
  *
  * Context: Process context. May sleep.
  * Return: 0, or -ENOENT after the last.
@@ -226,8 +235,8 @@ int region_next(struct region_client *client, u32 id, struct region_info *info);
 /**
  * region_lookup() - find the client's region that contains a byte
  * @client: the client
- * @offset: the byte
- * @info: takes the region's description
+ * @offset: the byte, from the start of the area
+ * @info: receives the region's description
  *
  * Context: Process context. May sleep.
  * Return: 0, -ENOENT or -ERANGE.
@@ -235,10 +244,10 @@ int region_next(struct region_client *client, u32 id, struct region_info *info);
 int region_lookup(struct region_client *client, u64 offset, struct region_info *info);
 
 /**
- * region_status() - the state of any byte of the area
+ * region_status() - find out what any byte of the area is used for
  * @client: a client of the area
- * @offset: the byte
- * @status: takes its state, how far that runs, and the region responsible
+ * @offset: the byte, from the start of the area
+ * @status: receives its state, where that state ends, and the region that causes it
  *
  * Context: Process context. May sleep.
  * Return: 0, or -ERANGE.
@@ -246,11 +255,11 @@ int region_lookup(struct region_client *client, u64 offset, struct region_info *
 int region_status(struct region_client *client, u64 offset, struct region_status *status);
 
 /**
- * region_holder() - one of the ids that hold a region
+ * region_holder() - describe one of the clients that hold a region
  * @client: a client of the area
  * @offset: any byte that the region holds
  * @index: which holder, from 0
- * @holder: takes its description
+ * @holder: receives its description
  *
  * Context: Process context. May sleep.
  * Return: 0, -ERANGE, or -ENOENT after the last.
@@ -261,7 +270,7 @@ int region_holder(struct region_client *client, u64 offset, u32 index,
 /**
  * region_area_query() - describe the area
  * @client: a client of the area
- * @info: takes the description
+ * @info: receives the description
  *
  * Context: Process context. May sleep.
  */
@@ -270,7 +279,7 @@ void region_area_query(struct region_client *client, struct region_area_info *in
 /**
  * region_order_get() - read the order in which banks are searched
  * @client: a client of the area
- * @banks: takes the bank numbers
+ * @banks: receives the bank numbers
  * @count: the number of banks
  *
  * Context: Process context. May sleep.
@@ -290,14 +299,19 @@ int region_order_get(struct region_client *client, u32 *banks, u32 count);
 int region_order_set(struct region_client *client, const u32 *banks, u32 count);
 
 /**
- * region_attach() - get at a region's memory
- * @client: its holder
- * @id: the region
+ * region_attach() - get a kernel pointer to a region's memory
+ * @client: a client that holds the region
+ * @id: that client's id for the region
  * @attachment: filled in; valid in any context until region_detach()
  *
  * The attachment holds the region, even after its id is released, and keeps it
  * from shrinking. Treat the contents as untrusted if a program holds it too. In
  * an area with a device node, its zeroes have been written back from the caches.
+ * In an area of the caller's own, the caller must do that before any DMA.
+ *
+ * A region that is not cached, is in high memory or has no pages needs a new kernel
+ * mapping. On a 32-bit kernel these share about 240 MiB of vmalloc space with the
+ * vmaps of dma-bufs, and the kernel warns if one of those does not fit.
  *
  * Context: Process context. May sleep. A fatal signal gives -EINTR.
  * Return: 0, -ENOENT, -ENOMEM, or -EACCES for a read-only hold.
@@ -314,9 +328,10 @@ void region_detach(struct region_attachment *attachment);
 
 /**
  * region_address() - the address of a region's lowest byte
- * @client: its holder
- * @id: the region
- * @address: takes it: physical, or counted from the base of the caller's area
+ * @client: a client that holds the region
+ * @id: that client's id for the region
+ * @address: receives the physical address. In an area of the caller's own, it
+ *	receives that area's base plus the region's offset.
  *
  * Context: Process context. May sleep. A fatal signal gives -EINTR.
  * Return: 0, -ENOENT, -ENOMEM, or -EOPNOTSUPP in a vmalloc area.
@@ -325,14 +340,15 @@ int region_address(struct region_client *client, u32 id, u64 *address);
 
 /**
  * region_sync() - pass a range between the CPU's caches and a device
- * @client: its holder
- * @id: the region
+ * @client: a client that holds the region
+ * @id: that client's id for the region
  * @offset: the first byte, from the start of the area
  * @length: the number of bytes
  * @flags: &enum region_sync_flags
  *
- * This acts for each device that has the range from region_map_device() or from
- * REGION_IOC_DMA_MAP, or if there is none, for the area's own.
+ * This syncs for each device that the range has been mapped for, by
+ * region_map_device() or REGION_IOC_DMA_MAP. If there is none, it syncs for the
+ * area's own device.
  *
  * Context: Process context. May sleep.
  * Return: 0 or a negative errno.
@@ -352,10 +368,10 @@ u64 region_dma_limit(struct device *dev);
 
 /**
  * region_map_device() - map a region's present length for a device, in one range
- * @client: its holder, in an area that has a device node
- * @id: the region
+ * @client: a client that holds the region, in an area that has a device node
+ * @id: that client's id for the region
  * @dev: a device that has a driver. Its lock is held, as it is in a probe method.
- * @address: takes the address at which @dev sees the region's lowest byte
+ * @address: receives the address at which @dev sees the region's lowest byte
  *
  * The mapping holds the region, keeps it from shrinking, and is never bounced.
  * The address is void once the device's driver starts to unbind.
@@ -377,13 +393,13 @@ void region_unmap_device(struct region_device_mapping *map);
 
 /**
  * region_mmap() - serve a driver's mmap method with a region
- * @client: its holder, in an area that has a device node
- * @id: the region
+ * @client: a client that holds the region, in an area that has a device node
+ * @id: that client's id for the region
  * @vma: a shared mapping. Its offset counts from the region's lowest byte or, if
  *	the region can grow, from the lowest that it can ever have.
  * @flags: &enum region_map_flags
  *
- * The mapping holds the region, and no longer the driver's file, so it can outlast
+ * The mapping holds the region instead of the driver's file, so it can outlast
  * the client and the driver. After success, the mmap method must not fail.
  *
  * Context: An mmap method. May sleep.
@@ -394,8 +410,8 @@ int region_mmap(struct region_client *client, u32 id, struct vm_area_struct *vma
 #ifdef CONFIG_DMA_SHARED_BUFFER
 /**
  * region_export() - wrap a region's present length in a dma-buf
- * @client: its holder, in an area that has a device node
- * @id: the region
+ * @client: a client that holds the region, in an area that has a device node
+ * @id: that client's id for the region
  *
  * A pool's region starts with its control area, which a device would destroy:
  * use region_pool_export().
@@ -407,8 +423,8 @@ struct dma_buf *region_export(struct region_client *client, u32 id);
 
 /**
  * region_export_range() - wrap some pages of a region in a dma-buf
- * @client: its holder, in an area that has a device node
- * @id: the region
+ * @client: a client that holds the region, in an area that has a device node
+ * @id: that client's id for the region
  * @offset: the first byte, from the start of the area
  * @length: the number of bytes
  *
@@ -419,9 +435,9 @@ struct dma_buf *region_export(struct region_client *client, u32 id);
 struct dma_buf *region_export_range(struct region_client *client, u32 id, u64 offset, u64 length);
 
 /**
- * region_export_as() - region_export_range(), with a say in how programs map it
- * @client: its holder, in an area that has a device node
- * @id: the region
+ * region_export_as() - wrap pages in a dma-buf, and choose how programs can map it
+ * @client: a client that holds the region, in an area that has a device node
+ * @id: that client's id for the region
  * @offset: the first byte, from the start of the area
  * @length: the number of bytes
  * @flags: &enum region_map_flags. A vmap keeps the region's own mode.
@@ -434,9 +450,9 @@ struct dma_buf *region_export_as(struct region_client *client, u32 id, u64 offse
 
 /**
  * region_import_dmabuf() - take a hold on the region behind a dma-buf
- * @client: who will hold it; a client of the same area
+ * @client: the client that will hold the region; a client of the same area
  * @dmabuf: of a whole region, or from the dma-heap node; the caller keeps its reference
- * @info: takes the new id. The hold is read-only if the dma-buf is.
+ * @info: receives the new id. The hold is read-only if the dma-buf is.
  *
  * Context: Process context. May sleep.
  * Return: 0 or a negative errno; -ERANGE for a dma-buf of a range; -EINVAL for any other.
@@ -470,11 +486,12 @@ static inline int region_import_dmabuf(struct region_client *client, struct dma_
 
 /**
  * region_share() - make a file that gives a program one region
- * @client: its holder, in an area that has a device node
- * @id: the region
+ * @client: a client that holds the region, in an area that has a device node
+ * @id: that client's id for the region
  * @flags: 0 or REGION_HOLD_READ_ONLY
  *
- * The program can extend a growing region, under no quota: give it a maximum.
+ * The program can extend a growing region, and no quota limits what the kernel
+ * owns. So give such a region a max_length.
  *
  * Context: Process context. May sleep.
  * Return: the file, which the caller passes to fd_install() or fput().
@@ -483,9 +500,9 @@ struct file *region_share(struct region_client *client, u32 id, u32 flags);
 
 /**
  * region_import() - take a hold on the region in a shared file
- * @client: who will hold it; a client of the same area
+ * @client: the client that will hold the region; a client of the same area
  * @file: from region_share() or REGION_IOC_SHARE; the caller keeps its reference
- * @info: takes the new id. The hold is read-only if the file is.
+ * @info: receives the new id. The hold is read-only if the file is.
  *
  * Context: Process context. May sleep.
  * Return: 0 or a negative errno; -EINVAL for any other file.
@@ -494,8 +511,8 @@ int region_import(struct region_client *client, struct file *file, struct region
 
 /**
  * region_link() - name a region, so that it outlives its holders
- * @client: its holder
- * @id: the region
+ * @client: a client that holds the region
+ * @id: that client's id for the region
  * @name: 1 to 63 characters of ``A-Za-z0-9._-``
  * @mode: permission bits, within 0666, for the region's owner and root's group.
  *	Root owns what the kernel allocates.
@@ -507,10 +524,10 @@ int region_link(struct region_client *client, u32 id, const char *name, u32 mode
 
 /**
  * region_acquire() - take a hold on a named region
- * @client: who will hold it
+ * @client: the client that will hold the region
  * @name: its name
  * @flags: 0 or REGION_HOLD_READ_ONLY
- * @info: takes the new id
+ * @info: receives the new id
  *
  * Context: Process context. May sleep.
  * Return: 0 or a negative errno.

@@ -11,6 +11,10 @@
  * them retrying; a buffer whose put fails is still the caller's.  They never
  * return an address outside the pool's buffers, but may return one that is in
  * use: keep no kernel pointer in a buffer, and trust nothing read from one.
+ *
+ * With PREEMPT_RT, a put or publish from a hard interrupt or under a raw spinlock
+ * leaves the waking of sleepers to the kernel's irq_work thread.  Give that thread
+ * the priority that the sleepers need.
  */
 #ifndef _LINUX_REGION_POOL_H
 #define _LINUX_REGION_POOL_H
@@ -23,7 +27,7 @@ struct region_pool;
 
 /**
  * region_pool_bytes() - the memory that region_pool_init() needs
- * @config: the pool's shape, with a count
+ * @config: the size, number and alignment of the buffers
  *
  * Context: Any context.
  * Return: a length that holds exactly that pool wherever it starts; -EINVAL or
@@ -35,7 +39,7 @@ ssize_t region_pool_bytes(const struct region_pool_config *config);
  * region_pool_init() - make a pool of the caller's memory
  * @memory: ordinary cached memory; its start is rounded up to the alignment
  * @length: its length, which must cover the pool's largest size
- * @config: the pool's shape
+ * @config: the size, number and alignment of the buffers; a count of 0 takes all that fit
  *
  * Context: Process context. May sleep.
  * Return: the pool's only member, which the caller ends with
@@ -47,10 +51,10 @@ struct region_pool *region_pool_init(void *memory, size_t length,
 
 /**
  * region_pool_create() - make a pool in a new region
- * @client: who will hold the region; it is not a member until it joins
- * @config: the pool's shape, with a count
+ * @client: the client that will hold the region; it is not a member until it joins
+ * @config: the size, number and alignment of the buffers
  * @request: the region's placement, as in &struct region_pool_create_args; or NULL
- * @info: takes the region's id and what was granted
+ * @info: receives the region's id and what was granted
  *
  * Context: Process context. May sleep.
  * Return: 0; any error of region_pool_bytes() or region_alloc(); -EOPNOTSUPP in
@@ -62,7 +66,7 @@ int region_pool_create(struct region_client *client, const struct region_pool_co
 /**
  * region_pool_join() - become a member of the pool in a region
  * @client: the region's holder, which may be closed afterwards
- * @id: the region
+ * @id: that client's id for the region
  * @name: what statistics call this member; copied, and cut to 15 characters
  *
  * Context: Process context. May sleep.
@@ -82,8 +86,8 @@ void region_pool_leave(struct region_pool *pool);
 
 /**
  * region_pool_get() - take a buffer
- * @pool: the member
- * @buffer: takes its address; its contents are what the last holder left
+ * @pool: the caller's handle on the pool
+ * @buffer: receives the buffer's address.  It has what its last holder left.
  *
  * Context: Any context.
  * Return: 0, or -EAGAIN if the pool is empty.
@@ -92,8 +96,8 @@ int region_pool_get(struct region_pool *pool, void **buffer);
 
 /**
  * region_pool_wait() - take a buffer, sleeping until there is one
- * @pool: the member
- * @buffer: takes its address
+ * @pool: the caller's handle on the pool
+ * @buffer: receives its address
  * @timeout_ms: the longest time to wait; negative for no limit
  *
  * Context: Process context. May sleep.
@@ -103,8 +107,8 @@ int region_pool_wait(struct region_pool *pool, void **buffer, int timeout_ms);
 
 /**
  * region_pool_put() - return a buffer
- * @pool: the member
- * @buffer: a buffer that it holds; any token for it becomes stale
+ * @pool: the caller's handle on the pool
+ * @buffer: a buffer that this member holds; any token for it becomes stale
  *
  * Context: Any context.
  * Return: 0; -ENXIO if @buffer is not the start of one of the pool's buffers;
@@ -114,31 +118,31 @@ int region_pool_put(struct region_pool *pool, void *buffer);
 
 /**
  * region_pool_get_bulk() - take several buffers
- * @pool: the member
- * @buffers: takes their addresses
+ * @pool: the caller's handle on the pool
+ * @buffers: receives their addresses
  * @count: the most to take
  *
  * Context: Any context.
- * Return: the number taken, or region_pool_get()'s error if that is none.
+ * Return: the number taken.  If it can take none, the error of region_pool_get().
  */
 int region_pool_get_bulk(struct region_pool *pool, void **buffers, unsigned int count);
 
 /**
  * region_pool_put_bulk() - return several buffers, stopping at one that is refused
- * @pool: the member
+ * @pool: the caller's handle on the pool
  * @buffers: their addresses
  * @count: their number
  *
  * Context: Any context.
- * Return: the number returned, or region_pool_put()'s error if that is none.
+ * Return: the number returned.  If the first is refused, the error of region_pool_put().
  */
 int region_pool_put_bulk(struct region_pool *pool, void *const *buffers, unsigned int count);
 
 /**
  * region_pool_offer() - get a token with which any member can adopt a buffer
- * @pool: the member
- * @buffer: a buffer that it holds, and goes on holding until it is adopted
- * @token: takes the token, which is never zero
+ * @pool: the caller's handle on the pool
+ * @buffer: a buffer that this member holds, and goes on holding until it is adopted
+ * @token: receives the token, which is never zero
  *
  * Context: Any context.
  * Return: 0, or as for region_pool_put().
@@ -147,9 +151,10 @@ int region_pool_offer(struct region_pool *pool, void *buffer, u64 *token);
 
 /**
  * region_pool_adopt() - become the holder of an offered buffer
- * @pool: the member
- * @token: any value; it is checked
- * @buffer: takes the buffer's address
+ * @pool: the caller's handle on the pool
+ * @token: from any member's region_pool_offer().  It is checked, so it may come
+ *	straight from a program.
+ * @buffer: receives the buffer's address
  *
  * Context: Any context.
  * Return: 0, or -ESTALE.
@@ -159,8 +164,9 @@ int region_pool_adopt(struct region_pool *pool, u64 token, void **buffer);
 /**
  * region_pool_publish() - give a buffer to all readers, as the next frame
  * @pool: a member of a pool made with REGION_POOL_READERS
- * @buffer: a buffer that it holds, and must not touch after success
- * @frame: the frame's length and the publisher's words; NULL for the whole buffer
+ * @buffer: a buffer that this member holds, and must not touch after success
+ * @frame: the bytes in use, and a timestamp and other numbers for the readers; NULL
+ *	for the whole buffer
  *
  * The buffer is free again when the last reader has put it or lost it.
  *
@@ -173,7 +179,7 @@ int region_pool_publish(struct region_pool *pool, void *buffer,
 
 /**
  * region_pool_index() - a buffer's index, which is the same for every member
- * @pool: a member
+ * @pool: a handle on the pool
  * @buffer: any of the pool's buffers
  *
  * Context: Any context.
@@ -183,11 +189,11 @@ int region_pool_index(const struct region_pool *pool, const void *buffer);
 
 /**
  * region_pool_buffer() - the buffer that has an index
- * @pool: a member
- * @index: any value; it is checked
+ * @pool: a handle on the pool
+ * @index: from 0.  It is checked, so it may come straight from a program.
  *
- * Beyond a page, the pool's alignment is that of the buffer's place in the area
- * and of its physical address, and need not be that of this pointer.
+ * An alignment of more than a page holds for the buffer's physical address, but
+ * need not hold for this pointer.
  *
  * Context: Any context.
  * Return: the buffer, whoever holds it; or NULL if there is none.
@@ -196,9 +202,9 @@ void *region_pool_buffer(const struct region_pool *pool, u32 index);
 
 /**
  * region_pool_address() - a buffer's physical address
- * @pool: a member
+ * @pool: a handle on the pool
  * @buffer: any of the pool's buffers
- * @address: takes the address
+ * @address: receives the physical address of the buffer's first byte
  *
  * Context: Process context. May sleep.
  * Return: 0; -ENXIO if @buffer is not the start of a buffer; -EOPNOTSUPP unless the
@@ -208,7 +214,7 @@ int region_pool_address(const struct region_pool *pool, const void *buffer, u64 
 
 /**
  * region_pool_sync() - region_sync() for one buffer
- * @pool: a member
+ * @pool: a handle on the pool
  * @buffer: any of the pool's buffers
  * @flags: &enum region_sync_flags
  *
@@ -220,7 +226,7 @@ int region_pool_sync(const struct region_pool *pool, const void *buffer, u32 fla
 
 /**
  * region_pool_grow() - add buffers, while the pool is in use
- * @pool: a member
+ * @pool: a handle on the pool
  * @count: the new total; one that has been reached already changes nothing
  *
  * Context: Process context. May sleep.
@@ -230,7 +236,7 @@ int region_pool_grow(struct region_pool *pool, u32 count);
 
 /**
  * region_pool_count() - the number of buffers that exist
- * @pool: a member
+ * @pool: a handle on the pool
  *
  * Context: Any context.
  * Return: that number.
@@ -239,7 +245,7 @@ u32 region_pool_count(const struct region_pool *pool);
 
 /**
  * region_pool_available() - the number of free buffers, in constant time
- * @pool: a member
+ * @pool: a handle on the pool
  *
  * Context: Any context.
  * Return: that number, which is never above region_pool_count().
@@ -248,7 +254,7 @@ u32 region_pool_available(const struct region_pool *pool);
 
 /**
  * region_pool_buffer_size() - the size of each buffer
- * @pool: a member
+ * @pool: a handle on the pool
  *
  * Context: Any context.
  * Return: the size that was asked for, rounded up to the alignment.
@@ -256,11 +262,11 @@ u32 region_pool_available(const struct region_pool *pool);
 size_t region_pool_buffer_size(const struct region_pool *pool);
 
 /**
- * region_pool_base() - the address of the pool's header, which is its identity
- * @pool: a member
+ * region_pool_base() - the address of the pool's header
+ * @pool: a handle on the pool
  *
- * In a region this is the lowest byte, so a buffer lies as far above
- * region_address() as it does above this.
+ * In a region, the header is at the lowest byte.  So a buffer's physical address is
+ * region_address() plus the buffer's distance from this pointer.
  *
  * Context: Any context.
  * Return: that address.
@@ -270,9 +276,11 @@ void *region_pool_base(const struct region_pool *pool);
 #ifdef CONFIG_DMA_SHARED_BUFFER
 /**
  * region_pool_export() - wrap one buffer in a dma-buf
- * @pool: a member
- * @buffer: any of the pool's buffers.  The dma-buf keeps its memory, whoever
- *	has the buffer meanwhile, so it can be made once and used many times.
+ * @pool: a handle on the pool
+ * @buffer: any of the pool's buffers
+ *
+ * The dma-buf stays valid when the buffer changes hands, so it can be made once and
+ * used many times.
  *
  * Context: Process context. May sleep.
  * Return: the dma-buf, which the caller drops with dma_buf_put(); -EDOM unless
@@ -289,9 +297,9 @@ static inline struct dma_buf *region_pool_export(struct region_pool *pool, void 
 
 /**
  * region_pool_query() - get the totals, and who holds the buffers
- * @pool: a member
- * @stats: takes the totals
- * @members: takes the first @room of the @stats->members members
+ * @pool: a handle on the pool
+ * @stats: receives the totals
+ * @members: receives the first @room of the @stats->members members
  * @room: the length of @members; may be zero
  *
  * Context: Process context. May sleep.
