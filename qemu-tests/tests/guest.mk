@@ -1,6 +1,19 @@
 # SPDX-License-Identifier: GPL-2.0-only
 #
 # Building and running the guest tests. The file "table" says which run where.
+#
+# What they share is in qemu-tests/lib. Each qemu-tests/modules/NAME.c is
+# /modules/NAME.ko in the guest; for a stock module, add to STOCK_MODULES in vm.mk.
+# A test asks the area for its features, and never the kernel for its version. It
+# skips if the feature is missing, or if the guest lacks something that it needs.
+# run-suite gives an x86 guest two NUMA nodes, unless its row has --mem or --icount,
+# and sets these, which qemu-tests/run by itself does not:
+#
+#	REGION_DEVICE		the node to test
+#	REGION_BACKING		vmalloc, contig, phys, devicetree, or none if the
+#				test loads the module itself
+#	REGION_PHYS_BASE, _SIZE	the range that memmap= has set aside, on x86
+#	TEST_SLOWDOWN		the factor on time limits
 
 GUEST_SOURCES := $(wildcard qemu-tests/tests/*/test_*.c)
 GUEST_TESTS := $(basename $(notdir $(GUEST_SOURCES)))
