@@ -64,6 +64,8 @@ endif
 ifneq ($(VARIANT),m32)
 TOOL_FILES := $(addprefix $(BIN)/,$(PROGRAMS) demo) $(GUEST_FILES)
 TEST_FILES += $(addprefix $(BIN)/,$(SCRIPT_HELPERS)) $(GUEST_SCRIPTS)
+# The tests run commands from these pages.
+TEST_FILES += $(RUNNER)/excerpt README.md $(addprefix docs/,guides.md files.md python.md regionctl.md)
 # Python loads the library by this name.
 TEST_FILES += $(LIB)/libregion-user.so.$(SOVERSION)
 $(LIB)/libregion-user.so.$(SOVERSION): $(LIB)/libregion-user.so ;

@@ -92,6 +92,28 @@ frames_flow_while_readers_are_killed_stopped_and_restarted()
 	done
 }
 
+# clean_up_after_the_guide GROUP: if a command failed, others are still running.
+clean_up_after_the_guide()
+{
+	if kill -9 "-$1" 2>/dev/null; then
+		sleep 1
+		region-camera remove || true
+	fi
+	rm /tmp/guide.log
+	rmmod vivid
+}
+
+# The guide loads vivid with its defaults, and so it must not find or leave it loaded.
+the_commands_of_the_guide_work()
+{
+	commands=$(excerpt "$(dirname "$0")/guides.md" 'Share camera frames between processes')
+	[ ! -e /sys/module/vivid ] || rmmod vivid
+	setsid timeout 120 sh -ec "$commands; wait" >/tmp/guide.log 2>&1 &
+	trap 'clean_up_after_the_guide $!' EXIT
+	wait $! || fail "$(cat /tmp/guide.log)"
+	assert_eq "$(grep -c 'is right' /tmp/guide.log)" 10
+}
+
 bad_use_is_explained()
 {
 	assert_status 2 region-camera capture
@@ -102,4 +124,5 @@ bad_use_is_explained()
 	assert_contains "$output" 'remove the pool'
 }
 
-tap_run frames_flow_while_readers_are_killed_stopped_and_restarted bad_use_is_explained
+tap_run the_commands_of_the_guide_work frames_flow_while_readers_are_killed_stopped_and_restarted \
+	bad_use_is_explained

@@ -1,10 +1,12 @@
 #!/bin/sh
 # SPDX-License-Identifier: MIT
 #
-# The example of a capture, with the edu device behind an IOMMU.
+# The example of a capture, with the edu device behind an IOMMU, run by the commands
+# of the guide.
 
 . tap.sh
 
+guide=$(dirname "$0")/guides.md
 edu=$(grep -lx 0x11e8 /sys/bus/pci/devices/*/device)
 edu=${edu%/device}
 
@@ -21,16 +23,21 @@ it_needs_an_edu_that_has_a_driver()
 it_captures_a_frame()
 {
 	[ -e "$edu/iommu_group" ] || skip "this kernel has no driver for the guest's IOMMU"
-	modprobe pci-stub
-	echo pci-stub >"$edu/driver_override"
-	echo "${edu##*/}" >/sys/bus/pci/drivers_probe
 	trap 'echo "${edu##*/}" >"$edu/driver/unbind"; echo >"$edu/driver_override"' EXIT
-	for backing in vmalloc contig; do
-		load-module region backing="$backing" size=1M
-		assert_status 0 region-capture "${edu##*/}"
-		assert_contains "$output" 'captured 2048 bytes'
-		unload-modules
-	done
+	load=$(excerpt "$guide" '1. Set the memory aside')
+	capture=$(excerpt "$guide" 'Try it' 2)
+
+	# The guest's modprobe knows only the kernel's own modules.
+	sh -ec "load-module ${load#modprobe }"
+	assert_eq "$(cat /sys/class/misc/region/backing)" contig
+	assert_status 0 sh -ec "$capture"
+	assert_contains "$output" 'captured 2048 bytes'
+	unload-modules
+
+	load-module region backing=vmalloc size=1M
+	assert_status 0 region-capture "${edu##*/}"
+	assert_contains "$output" 'captured 2048 bytes'
+	unload-modules
 }
 
 tap_run it_needs_an_edu_that_has_a_driver it_captures_a_frame

@@ -21,7 +21,7 @@ the_commands_of_the_manual_give_what_runs_on_arm64()
 	ln -s "$tools/aarch64-linux-gnu-gcc-12" "$work/bin/aarch64-linux-gnu-gcc"
 	tar -C "$top" --exclude=./build --exclude=./.git -c . | tar -C "$work/tree" -x
 
-	commands=$(sed -n '/^## Building for a board/,/^```$/p' "$top/docs/install.md" | sed '1,/^```sh/d; $d')
+	commands=$("$top/qemu-tests/runner/excerpt" "$top/docs/install.md" 'Building for a board')
 	(cd "$work/tree" && env -i PATH="$work/bin:$tools:$PATH" STAGE="$work/stage" \
 		KERNEL="$("$top/qemu-tests/runner/kernel" arm64)/build" SYSROOT="$top/build/sysroot" \
 		bash -ec "$commands")
