@@ -8,7 +8,7 @@ LIBDIR ?= $(PREFIX)/lib
 USER_HEADERS := userlib/include/region.h userlib/include/region-pool.h uapi/linux/region.h \
 	uapi/linux/region_pool_ioctl.h uapi/linux/region_pool.h
 STORAGE_HEADERS := $(addprefix userlib/include/region-,source.h heap.h storage.h)
-USER_EXAMPLES := $(addprefix userlib/examples/,demo.c capture.c frames.c)
+USER_EXAMPLES := $(addprefix userlib/examples/,demo.c capture.c frames.c camera.c)
 STORAGE_EXAMPLES := $(addprefix userlib/examples/,heap.c storage.c)
 MANPAGES = awk -f userlib/install/manpages.awk -v folder=$(OUT)/man -v version=$(VERSION)
 
