@@ -12,7 +12,7 @@
 # variables of the target; "private" keeps them from the libraries that it links:
 #
 #	$(OBJ)/userlib/regionctl/%: FLAGS += -iquote module/shared
-#	$(BIN)/regionctl: private LIBS += -lsmartcols -ljson-c
+#	$(BIN)/test_regionctl_output: private LIBS += -ljson-c -lexpat
 #
 # Tests are found by their file names, and need no rule.
 

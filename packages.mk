@@ -2,15 +2,16 @@
 #
 # The Debian packages that each job needs. "make packages-JOB" installs them.
 
-PACKAGES.build := gcc libc6-dev libjson-c-dev libsmartcols-dev pkgconf
-PACKAGES.host := $(PACKAGES.build) g++ git groff-base python3-pip python3-setuptools \
-	python3-wheel spin
+PACKAGES.build := gcc libc6-dev pkgconf
+# The released regionctl, which a test builds, needs json-c and libsmartcols.
+PACKAGES.host := $(PACKAGES.build) g++ git groff-base libjson-c-dev libsmartcols-dev python3-pip \
+	python3-setuptools python3-wheel spin
 PACKAGES.fuzz := $(PACKAGES.build) clang libclang-rt-dev libgmp-dev
 PACKAGES.deb := $(PACKAGES.build) build-essential debhelper dh-dkms dh-python lintian \
 	pybuild-plugin-pyproject python3 python3-setuptools
 
 PACKAGES.vm := $(PACKAGES.build) binutils busybox-static cpio gcc-12 kmod libelf1 libexpat1-dev \
-	qemu-system-x86 xz-utils
+	libjson-c-dev qemu-system-x86 xz-utils
 PACKAGES.arm64 := $(PACKAGES.vm) binutils-aarch64-linux-gnu device-tree-compiler \
 	libatomic1-arm64-cross libc6-dev-arm64-cross libstdc++6-arm64-cross qemu-system-arm
 PACKAGES.armhf := $(PACKAGES.vm) binutils-arm-linux-gnueabihf device-tree-compiler \
@@ -29,7 +30,7 @@ PACKAGES.check := $(PACKAGES.host) $(PACKAGES.guest)
 PACKAGES.test := $(PACKAGES.check) $(PACKAGES.lint) $(PACKAGES.arm64)
 
 # Unpacked for the cross builds, and never installed.
-SYSROOT_PACKAGES := busybox-static libjson-c-dev libjson-c5 libsmartcols-dev libsmartcols1
+SYSROOT_PACKAGES := busybox-static libjson-c-dev libjson-c5
 
 packages-%: FORCE
 	@$(RUNNER)/packages $(sort $(or $(PACKAGES.$*),$(error packages.mk has no job named $*)))

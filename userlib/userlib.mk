@@ -31,15 +31,7 @@ $(SHARED_LIBRARIES): %: %.$(VERSION)
 PROGRAMS := regionctl
 REGIONCTL_OBJECTS := $(call objects,$(wildcard userlib/regionctl/*.c))
 $(BIN)/regionctl: $(REGIONCTL_OBJECTS) $(OBJ)/module/shared/size.o $(LIBUSER)
-$(BIN)/regionctl: private LIBS += -lsmartcols -ljson-c
 $(OBJ)/userlib/regionctl/%: FLAGS += -iquote module/shared -DREGION_VERSION='"$(VERSION)"'
-
-# This fails once, with advice, before each source would fail without any.
-$(REGIONCTL_OBJECTS): | $(OBJ)/userlib/regionctl/headers
-$(OBJ)/userlib/regionctl/headers: $(OUT)/settings
-	@mkdir -p $(@D); $(COMPILE.c) -E -o $@ userlib/regionctl/regionctl.h || { \
-		echo 'regionctl needs the development files of json-c and libsmartcols.'; \
-		echo 'On Debian, "make packages-build" installs them.'; exit 1; } >&2
 
 PROGRAMS += region-frames
 $(BIN)/region-frames: $(OBJ)/userlib/examples/frames.o $(LIBUSER)

@@ -39,42 +39,42 @@ static bool area_read(const char *folder, struct area *area)
 	       !read_number(text_format("%s/regions", folder).s, &area->regions);
 }
 
-static json_object *area_json(const struct area *area)
+static void area_json(const struct area *area)
 {
-	json_object *object = must(json_object_new_object());
-
-	json_put_string(object, "name", area->name);
-	json_put_string(object, "device", area->device.s);
-	json_put_string(object, "backing", area->backing.s);
-	json_put_string(object, "cache", area->cache.s);
-	json_put_number(object, "size", area->size);
-	json_put_number(object, "free", area->free);
-	json_put_number(object, "regions", area->regions);
-	json_put_string(object, "origin", area->origin);
-	return object;
+	json_open(NULL, JSON_OBJECT | JSON_ONE_LINE);
+	json_put_string("name", area->name);
+	json_put_string("device", area->device.s);
+	json_put_string("backing", area->backing.s);
+	json_put_string("cache", area->cache.s);
+	json_put_number("size", area->size);
+	json_put_number("free", area->free);
+	json_put_number("regions", area->regions);
+	json_put_string("origin", area->origin);
+	json_close();
 }
 
 static void list_json(const glob_t *folders)
 {
-	json_object *object = must(json_object_new_object());
-	json_object *areas = must(json_object_new_array());
 	struct area area;
 	size_t i;
 
+	json_open(NULL, JSON_OBJECT);
+	json_open("areas", JSON_ARRAY);
 	for (i = 0; i < folders->gl_pathc; i++)
 		if (area_read(folders->gl_pathv[i], &area))
-			json_append(areas, json_one_line(area_json(&area)));
-	json_put(object, "areas", areas);
-	json_print(object);
+			area_json(&area);
+	json_close();
+	json_close();
 }
 
 static void list_table(const glob_t *folders)
 {
 	static const struct column columns[] = {
-		{ "NAME", 0 }, { "DEVICE", 0 }, { "ORIGIN", 0 }, { "BACKING", 0 }, { "CACHE", 0 },
-		{ "REGIONS", SCOLS_FL_RIGHT }, { "SIZE", SCOLS_FL_RIGHT }, { "FREE", SCOLS_FL_RIGHT },
+		{ "NAME", ALIGN_LEFT }, { "DEVICE", ALIGN_LEFT }, { "ORIGIN", ALIGN_LEFT },
+		{ "BACKING", ALIGN_LEFT }, { "CACHE", ALIGN_LEFT }, { "REGIONS", ALIGN_RIGHT },
+		{ "SIZE", ALIGN_RIGHT }, { "FREE", ALIGN_RIGHT },
 	};
-	struct libscols_table *table = table_new(columns, ARRAY_SIZE(columns));
+	struct table *table = table_new(columns, ARRAY_SIZE(columns));
 	struct area area;
 	size_t i;
 

@@ -56,79 +56,79 @@ static struct text last_time(const struct region_area_info *area, const char *fo
 	return text;
 }
 
-static void put_refusals(json_object *object, const struct region_area_info *area)
+static void put_refusals(const struct region_area_info *area)
 {
-	json_object *counts = must(json_object_new_object());
 	struct text time = text_format("%s.%09lluZ", last_time(area, "%FT%T", gmtime_r).s,
 				       area->last_time % NANOSECONDS);
 	unsigned int i;
 
+	json_open("refusals", JSON_OBJECT);
 	for (i = 0; i < ARRAY_SIZE(refusal_names); i++)
-		json_put_number(counts, refusal_names[i], area->refusals[i]);
-	json_put(object, "refusals", counts);
+		json_put_number(refusal_names[i], area->refusals[i]);
+	json_close();
 
-	json_put_string(object, "last_error", area->last_error ? strerrorname_np(area->last_error) : NULL);
-	json_put_number(object, "last_length", area->last_length);
-	json_put_number(object, "last_free", area->last_free);
-	json_put_number(object, "last_largest_free", area->last_largest_free);
-	json_put_string(object, "last_time", area->last_error ? time.s : NULL);
+	json_put_string("last_error", area->last_error ? strerrorname_np(area->last_error) : NULL);
+	json_put_number("last_length", area->last_length);
+	json_put_number("last_free", area->last_free);
+	json_put_number("last_largest_free", area->last_largest_free);
+	json_put_string("last_time", area->last_error ? time.s : NULL);
 }
 
-static void put_hardware(json_object *object, const struct job *job)
+static void put_hardware(const struct job *job)
 {
 	struct text cache = cache_default(job);
-	int64_t node, base, coherent;
+	int64_t node = 0, base = 0, coherent;
+	int err;
 
-	json_put(object, "numa_node", sysfs_number(job, "numa_node", &node) || node < 0 ?
-		 NULL : must(json_object_new_int64(node)));
-	json_put(object, "base", sysfs_number(job, "base", &base) ?
-		 NULL : must(json_object_new_int64(base)));
-	json_put(object, "dma_coherent", sysfs_number(job, "dma_coherent", &coherent) ?
-		 NULL : must(json_object_new_boolean(coherent != 0)));
-	json_put_string(object, "cache", *cache.s ? cache.s : NULL);
-	json_put(object, "cleared",
-		 must(json_object_new_boolean(!(job->area.features & REGION_FEATURE_NOT_CLEARED))));
+	err = sysfs_number(job, "numa_node", &node);
+	json_put_if("numa_node", !err && node >= 0, node);
+	err = sysfs_number(job, "base", &base);
+	json_put_if("base", !err, base);
+	if (sysfs_number(job, "dma_coherent", &coherent))
+		json_put_null("dma_coherent");
+	else
+		json_put_bool("dma_coherent", coherent);
+	json_put_string("cache", *cache.s ? cache.s : NULL);
+	json_put_bool("cleared", !(job->area.features & REGION_FEATURE_NOT_CLEARED));
 }
 
 static void info_json(const struct job *job)
 {
 	const struct region_area_info *area = &job->area;
-	json_object *object = must(json_object_new_object());
-	json_object *blocks = must(json_object_new_array());
-	double share = fragmentation(area);
 	unsigned int order;
 
-	json_put_string(object, "device", job->device);
-	json_put_string(object, "backing", backing_name(area->backing));
-	json_put(object, "features",
-		 json_one_line(json_bits(area->features, feature_names, ARRAY_SIZE(feature_names))));
-	json_put_number(object, "size", area->area_size);
-	json_put_number(object, "unit", area->unit);
-	json_put_number(object, "banks", area->banks);
-	json_put_number(object, "bank_size", area->bank_size);
-	json_put_number(object, "free", area->free);
-	json_put_number(object, "largest_free", area->largest_free);
-	json_put(object, "fragmentation",
-		 must(json_object_new_double_s(share, text_format("%.6f", share).s)));
+	json_open(NULL, JSON_OBJECT);
+	json_put_string("device", job->device);
+	json_put_string("backing", backing_name(area->backing));
+	json_put_bits("features", JSON_ONE_LINE, area->features, feature_names,
+		      ARRAY_SIZE(feature_names));
+	json_put_number("size", area->area_size);
+	json_put_number("unit", area->unit);
+	json_put_number("banks", area->banks);
+	json_put_number("bank_size", area->bank_size);
+	json_put_number("free", area->free);
+	json_put_number("largest_free", area->largest_free);
+	json_put_word("fragmentation", text_format("%.6f", fragmentation(area)).s);
+	json_open("free_blocks", JSON_ARRAY | JSON_ONE_LINE);
 	for (order = 0; order < REGION_ORDERS && area->area_size >> order >= area->unit; order++)
-		json_append(blocks, json_object_new_uint64(area->free_blocks[order]));
-	json_put(object, "free_blocks", json_one_line(blocks));
-	json_put_number(object, "peak", area->peak);
-	json_put_number(object, "regions", area->regions);
-	json_put_number(object, "allocations", area->allocations);
-	json_put_number(object, "quota", area->quota);
-	json_put_number(object, "charged", area->charged);
-	put_refusals(object, area);
-	put_hardware(object, job);
-	json_print(object);
+		json_put_number(NULL, area->free_blocks[order]);
+	json_close();
+	json_put_number("peak", area->peak);
+	json_put_number("regions", area->regions);
+	json_put_number("allocations", area->allocations);
+	json_put_number("quota", area->quota);
+	json_put_number("charged", area->charged);
+	put_refusals(area);
+	put_hardware(job);
+	json_close();
 }
 
-static void add_row(struct libscols_table *table, const char *key, struct text value)
+static void add_row(struct table *table, const char *key, struct text value)
 {
 	table_add(table, (const char *[]){ key, value.s });
 }
 
-static void add_refusals(struct libscols_table *table, const struct region_area_info *area)
+static void add_refusals(struct table *table, const struct region_area_info *area)
 {
 	struct text counts = {};
 	unsigned int i;
@@ -161,7 +161,7 @@ static struct text base_text(const struct job *job)
 	return err ? text_format("unknown") : text_format("0x%llx", (unsigned long long)base);
 }
 
-static void add_hardware(struct libscols_table *table, const struct job *job)
+static void add_hardware(struct table *table, const struct job *job)
 {
 	struct text node = text_format("unknown"), coherent = node, cache = cache_default(job);
 	int64_t number;
@@ -178,8 +178,8 @@ static void add_hardware(struct libscols_table *table, const struct job *job)
 
 static void info_table(const struct job *job)
 {
-	static const struct column columns[] = { { "", 0 }, { "", 0 } };
-	struct libscols_table *table = table_new(columns, ARRAY_SIZE(columns));
+	static const struct column columns[2];
+	struct table *table = table_new(columns, ARRAY_SIZE(columns));
 	const struct region_area_info *area = &job->area;
 	struct text features = {};
 	unsigned int i;
@@ -189,7 +189,6 @@ static void info_table(const struct job *job)
 			features = text_format("%s%s%s", features.s, *features.s ? ", " : "",
 					       feature_names[i]);
 
-	scols_table_enable_noheadings(table, true);
 	add_row(table, "Device:", text_shown(job->device));
 	add_row(table, "Backing:", text_format("%s", backing_name(area->backing)));
 	add_row(table, "Features:", features);

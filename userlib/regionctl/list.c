@@ -68,153 +68,139 @@ static bool has_peak(const struct pool *pool)
 }
 
 /* Hidden details are null: the module's zero would pass for root. */
-static void put_process(json_object *object, uint32_t flags, uint32_t uid, uint32_t pid,
-			const char *comm)
+static void put_process(uint32_t flags, uint32_t uid, uint32_t pid, const char *comm)
 {
 	bool known = !(flags & (REGION_FLAG_HIDDEN | REGION_FLAG_KERNEL));
 
-	json_put(object, "uid", known ? must(json_object_new_uint64(uid)) : NULL);
-	json_put(object, "pid", pid ? must(json_object_new_uint64(pid)) : NULL);
-	json_put_string(object, "comm", known ? comm : NULL);
+	json_put_if("uid", known, uid);
+	json_put_if("pid", pid, pid);
+	json_put_string("comm", known ? comm : NULL);
 }
 
-static json_object *holders_json(const struct job *job, const struct region_status *status)
+static void put_holders(const struct job *job, const struct region_status *status)
 {
-	json_object *array = must(json_object_new_array());
 	struct region_holder holder;
 	uint32_t i;
 
+	json_open("holders", JSON_ARRAY);
 	for (i = 0; find_holder(job, status, i, &holder); i++) {
-		json_object *object = must(json_object_new_object());
-
-		json_put(object, "id", holder.id ? must(json_object_new_uint64(holder.id)) : NULL);
-		put_process(object, holder.flags, holder.uid, holder.pid, holder.comm);
-		json_put(object, "flags", json_bits(holder.flags, flag_names, ARRAY_SIZE(flag_names)));
-		json_append(array, object);
+		json_open(NULL, JSON_OBJECT);
+		json_put_if("id", holder.id, holder.id);
+		put_process(holder.flags, holder.uid, holder.pid, holder.comm);
+		json_put_bits("flags", 0, holder.flags, flag_names, ARRAY_SIZE(flag_names));
+		json_close();
 	}
-	return array;
+	json_close();
 }
 
-static json_object *processes_json(const struct job *job, const struct region_status *status)
+static void put_processes(struct processes found)
 {
-	struct processes found = processes_of(job, status);
-	json_object *array = must(json_object_new_array());
 	size_t i;
 
+	json_open("processes", JSON_ARRAY);
 	for (i = 0; i < found.count; i++) {
-		json_object *object = must(json_object_new_object());
-
-		json_put_number(object, "pid", found.list[i].pid);
-		json_put_string(object, "comm", found.list[i].comm);
-		json_put(object, "flags", json_bits(found.list[i].flags, process_flag_names,
-						    ARRAY_SIZE(process_flag_names)));
-		json_append(array, object);
+		json_open(NULL, JSON_OBJECT);
+		json_put_number("pid", found.list[i].pid);
+		json_put_string("comm", found.list[i].comm);
+		json_put_bits("flags", 0, found.list[i].flags, process_flag_names,
+			      ARRAY_SIZE(process_flag_names));
+		json_close();
 	}
-	return array;
+	json_close();
 }
 
-static void put_if(json_object *object, const char *key, bool known, uint64_t number)
-{
-	json_put(object, key, known ? must(json_object_new_uint64(number)) : NULL);
-}
-
-static json_object *member_json(const struct region_pool_member *member)
+static void put_member(const struct region_pool_member *member)
 {
 	static const char *const names[] = { "kernel", NULL, "reader" };
 	bool reader = member->flags & REGION_POOL_MEMBER_READER;
-	json_object *object = must(json_object_new_object());
 
-	json_put_number(object, "number", member->number);
-	json_put(object, "pid", member->pid ? must(json_object_new_uint64(member->pid)) : NULL);
-	json_put_string(object, "name", *member->name ? member->name : NULL);
-	json_put(object, "flags", json_bits(member->flags, names, ARRAY_SIZE(names)));
-	json_put_number(object, "held", member->held);
-	json_put_number(object, "cached", member->cached);
-	json_put_number(object, "offered", member->offered);
-	put_if(object, "backlog", reader, member->backlog);
-	put_if(object, "depth", reader, member->depth);
-	put_if(object, "hold", reader, member->hold);
-	put_if(object, "dropped", reader, member->dropped);
-	return object;
+	json_open(NULL, JSON_OBJECT);
+	json_put_number("number", member->number);
+	json_put_if("pid", member->pid, member->pid);
+	json_put_string("name", *member->name ? member->name : NULL);
+	json_put_bits("flags", 0, member->flags, names, ARRAY_SIZE(names));
+	json_put_number("held", member->held);
+	json_put_number("cached", member->cached);
+	json_put_number("offered", member->offered);
+	json_put_if("backlog", reader, member->backlog);
+	json_put_if("depth", reader, member->depth);
+	json_put_if("hold", reader, member->hold);
+	json_put_if("dropped", reader, member->dropped);
+	json_close();
 }
 
-static json_object *pool_json(const struct pool *pool)
+static void put_pool(const struct pool *pool)
 {
-	json_object *object = must(json_object_new_object());
-	json_object *members = must(json_object_new_array());
 	bool readers = pool->stats.flags & REGION_POOL_READERS;
 	uint32_t i;
 
-	json_put_number(object, "buffer_size", pool->stats.buffer_size);
-	json_put_number(object, "count", pool->stats.count);
-	json_put_number(object, "max_count", pool->stats.max_count);
-	json_put_number(object, "free", pool->stats.free);
-	json_put_number(object, "failed_gets", pool->stats.failed_gets);
+	json_open("pool", JSON_OBJECT);
+	json_put_number("buffer_size", pool->stats.buffer_size);
+	json_put_number("count", pool->stats.count);
+	json_put_number("max_count", pool->stats.max_count);
+	json_put_number("free", pool->stats.free);
+	json_put_number("failed_gets", pool->stats.failed_gets);
+	json_open("members", JSON_ARRAY);
 	for (i = 0; i < pool->stats.members; i++)
-		json_append(members, member_json(&pool->members[i]));
-	json_put(object, "members", members);
-	put_if(object, "peak", has_peak(pool), pool->stats.peak);
-	json_put(object, "corrupt", must(json_object_new_boolean(is_corrupt(pool))));
-	json_put(object, "readers", must(json_object_new_boolean(readers)));
-	put_if(object, "published", readers, pool->stats.published);
-	return object;
+		put_member(&pool->members[i]);
+	json_close();
+	json_put_if("peak", has_peak(pool), pool->stats.peak);
+	json_put_bool("corrupt", is_corrupt(pool));
+	json_put_bool("readers", readers);
+	json_put_if("published", readers, pool->stats.published);
+	json_close();
 }
 
-json_object *region_json(const struct job *job, const struct region_status *status)
+void region_json(const struct job *job, const struct region_status *status, const char *key,
+		 unsigned int form)
 {
-	json_object *object = must(json_object_new_object());
 	const struct pool *pool = find_pool(job, status);
 
-	json_put_number(object, "offset", status->region_offset);
-	json_put_number(object, "length", status->region_length);
-	json_put_number(object, "capacity", status->region_capacity);
-	json_put_string(object, "mode", mode_names[status->mode]);
+	json_open(key, JSON_OBJECT | form);
+	json_put_number("offset", status->region_offset);
+	json_put_number("length", status->region_length);
+	json_put_number("capacity", status->region_capacity);
+	json_put_string("mode", mode_names[status->mode]);
 	/* A string, since many readers of JSON round numbers to 53 bits. */
-	json_put_string(object, "label", status->flags & REGION_FLAG_HIDDEN ?
-			NULL : text_format("0x%llx", status->label).s);
-	json_put_string(object, "name", *status->name ? status->name : NULL);
-	json_put_string(object, "name_mode",
-			*status->name ? text_format("%04o", status->name_mode).s : NULL);
-	json_put(object, "flags", json_bits(status->flags, flag_names, ARRAY_SIZE(flag_names)));
-	put_process(object, status->flags, status->uid, status->pid, status->comm);
-	json_put_number(object, "mappings", status->mappings);
-	json_put_number(object, "exports", status->exports);
-	json_put_number(object, "attachments", status->attachments);
-	json_put(object, "holders", holders_json(job, status));
-	json_put(object, "pool", pool ? pool_json(pool) : NULL);
-	json_put(object, "processes", processes_json(job, status));
-	json_put_string(object, "cache", text_cache_mode(status));
-	return object;
+	json_put_string("label", status->flags & REGION_FLAG_HIDDEN ? NULL : text_hex(status->label).s);
+	json_put_string("name", *status->name ? status->name : NULL);
+	json_put_string("name_mode", *status->name ? text_format("%04o", status->name_mode).s : NULL);
+	json_put_bits("flags", 0, status->flags, flag_names, ARRAY_SIZE(flag_names));
+	put_process(status->flags, status->uid, status->pid, status->comm);
+	json_put_number("mappings", status->mappings);
+	json_put_number("exports", status->exports);
+	json_put_number("attachments", status->attachments);
+	put_holders(job, status);
+	if (pool)
+		put_pool(pool);
+	else
+		json_put_null("pool");
+	put_processes(processes_of(job, status));
+	json_put_string("cache", text_cache_mode(status));
+	json_close();
 }
 
 static void list_json(const struct job *job)
 {
-	json_object *object = must(json_object_new_object());
-	json_object *regions = must(json_object_new_array());
 	struct region_status status = {};
 
+	json_open(NULL, JSON_OBJECT);
+	json_open("regions", JSON_ARRAY);
 	while (device_next_region(job, &status))
-		json_append(regions, json_one_line(region_json(job, &status)));
-	json_put(object, "regions", regions);
-	json_print(object);
+		region_json(job, &status, NULL, JSON_ONE_LINE);
+	json_close();
+	json_close();
 }
 
-/* A cell that lists things, with commas between them. Its owner frees @text. */
-struct cell {
-	char *text;
-};
-
-static void cell_add(struct cell *cell, const char *separator, const char *item)
+/* Add to a cell that lists things. */
+static void cell_add(struct buffer *cell, const char *separator, const char *item)
 {
-	char *longer;
-
-	if (asprintf(&longer, "%s%s%s", cell->text ?: "", cell->text ? separator : "", item) < 0)
-		longer = NULL;
-	free(cell->text);
-	cell->text = must(longer);
+	if (cell->bytes)
+		buffer_add_string(cell, separator);
+	buffer_add_string(cell, item);
 }
 
-static void cell_add_count(struct cell *cell, uint32_t count, const char *noun)
+static void cell_add_count(struct buffer *cell, uint32_t count, const char *noun)
 {
 	if (count)
 		cell_add(cell, ", ", text_format("%u %s%s", count, noun, count > 1 ? "s" : "").s);
@@ -228,7 +214,7 @@ static struct text actor_text(uint32_t flags, struct text visible)
 }
 
 /* Add the processes that hold it otherwise than by an id, unless they are @named already. */
-static void cell_add_processes(struct cell *cell, struct processes found, const uint32_t *named)
+static void cell_add_processes(struct buffer *cell, struct processes found, const uint32_t *named)
 {
 	size_t count = 0, i, j;
 
@@ -249,11 +235,11 @@ static void cell_add_processes(struct cell *cell, struct processes found, const 
 		cell_add_count(cell, count - TABLE_HOLDERS, "more pid");
 }
 
-static struct cell holders_cell(const struct job *job, const struct region_status *status)
+static struct buffer holders_cell(const struct job *job, const struct region_status *status)
 {
 	uint32_t named[TABLE_HOLDERS] = {};
 	struct region_holder holder;
-	struct cell cell = {};
+	struct buffer cell = {};
 	uint32_t i;
 
 	for (i = 0; i < TABLE_HOLDERS && find_holder(job, status, i, &holder); i++) {
@@ -272,11 +258,11 @@ static struct cell holders_cell(const struct job *job, const struct region_statu
 	return cell;
 }
 
-static void add_region(struct libscols_table *table, const struct job *job,
+static void add_region(struct table *table, const struct job *job,
 		       const struct region_status *status, const struct pool *pool)
 {
 	uint32_t shown = status->flags & ~(REGION_FLAG_KERNEL | REGION_FLAG_HIDDEN);
-	struct cell holders = holders_cell(job, status), flags = {};
+	struct buffer holders = holders_cell(job, status), flags = {};
 	unsigned int bit;
 
 	for (bit = 0; bit < ARRAY_SIZE(flag_names); bit++)
@@ -286,22 +272,22 @@ static void add_region(struct libscols_table *table, const struct job *job,
 		cell_add(&flags, ",", "corrupt");
 
 	table_add(table, (const char *[]){
-		text_format("0x%llx", status->region_offset).s,
+		text_hex(status->region_offset).s,
 		text_size(status->region_length).s,
 		mode_names[status->mode],
-		status->label ? text_format("%#llx", status->label).s : "",
+		status->label ? text_hex(status->label).s : "",
 		text_shown(status->name).s,
 		actor_text(status->flags, text_user(status->uid)).s,
-		flags.text ?: "",
-		holders.text ?: "",
+		buffer_string(&flags),
+		buffer_string(&holders),
 	});
-	free(flags.text);
-	free(holders.text);
+	free(flags.bytes);
+	free(holders.bytes);
 }
 
-static struct cell members_cell(const struct pool *pool)
+static struct buffer members_cell(const struct pool *pool)
 {
-	struct cell cell = {};
+	struct buffer cell = {};
 	uint32_t i;
 
 	for (i = 0; i < pool->stats.members; i++) {
@@ -321,25 +307,25 @@ static struct cell members_cell(const struct pool *pool)
 	return cell;
 }
 
-static void add_pool(struct libscols_table *table, const struct region_status *status,
+static void add_pool(struct table *table, const struct region_status *status,
 		     const struct pool *pool)
 {
-	struct cell members = members_cell(pool);
+	struct buffer members = members_cell(pool);
 
 	table_add(table, (const char *[]){
-		text_format("0x%llx", status->region_offset).s,
+		text_hex(status->region_offset).s,
 		text_shown(status->name).s,
 		text_size(pool->stats.buffer_size).s,
 		text_format("%u", pool->stats.count).s,
 		is_corrupt(pool) ? "corrupt" : text_format("%u", pool->stats.free).s,
 		is_corrupt(pool) ? "" : text_format("%llu", pool->stats.failed_gets).s,
-		members.text ?: "",
+		buffer_string(&members),
 		has_peak(pool) ? text_format("%u", pool->stats.peak).s : "",
 	});
-	free(members.text);
+	free(members.bytes);
 }
 
-static void add_readers(struct libscols_table *table, const struct region_status *status,
+static void add_readers(struct table *table, const struct region_status *status,
 			const struct pool *pool)
 {
 	uint32_t i;
@@ -351,7 +337,7 @@ static void add_readers(struct libscols_table *table, const struct region_status
 		if (!(member->flags & REGION_POOL_MEMBER_READER))
 			continue;
 		table_add(table, (const char *[]){
-			text_format("0x%llx", status->region_offset).s,
+			text_hex(status->region_offset).s,
 			text_shown(status->name).s,
 			*name.s ? name.s : "(hidden)",
 			text_format("%u", member->backlog).s,
@@ -363,9 +349,9 @@ static void add_readers(struct libscols_table *table, const struct region_status
 	}
 }
 
-static void print_after_gap(struct libscols_table *table)
+static void print_after_gap(struct table *table)
 {
-	if (!scols_table_is_empty(table))
+	if (table_has_rows(table))
 		putchar('\n');
 	table_print(table);
 }
@@ -373,22 +359,23 @@ static void print_after_gap(struct libscols_table *table)
 static void list_tables(const struct job *job)
 {
 	static const struct column region_columns[] = {
-		{ "OFFSET", SCOLS_FL_RIGHT }, { "LENGTH", SCOLS_FL_RIGHT }, { "MODE", 0 },
-		{ "LABEL", 0 }, { "NAME", 0 }, { "OWNER", 0 }, { "FLAGS", 0 }, { "HOLDERS", 0 },
+		{ "OFFSET", ALIGN_RIGHT }, { "LENGTH", ALIGN_RIGHT }, { "MODE", ALIGN_LEFT },
+		{ "LABEL", ALIGN_LEFT }, { "NAME", ALIGN_LEFT }, { "OWNER", ALIGN_LEFT },
+		{ "FLAGS", ALIGN_LEFT }, { "HOLDERS", ALIGN_LEFT },
 	};
 	static const struct column pool_columns[] = {
-		{ "POOL", SCOLS_FL_RIGHT }, { "NAME", 0 }, { "BUFFER", SCOLS_FL_RIGHT },
-		{ "COUNT", SCOLS_FL_RIGHT }, { "FREE", SCOLS_FL_RIGHT }, { "FAILED", SCOLS_FL_RIGHT },
-		{ "MEMBERS", 0 }, { "PEAK", SCOLS_FL_RIGHT },
+		{ "POOL", ALIGN_RIGHT }, { "NAME", ALIGN_LEFT }, { "BUFFER", ALIGN_RIGHT },
+		{ "COUNT", ALIGN_RIGHT }, { "FREE", ALIGN_RIGHT }, { "FAILED", ALIGN_RIGHT },
+		{ "MEMBERS", ALIGN_LEFT }, { "PEAK", ALIGN_RIGHT },
 	};
 	static const struct column reader_columns[] = {
-		{ "POOL", SCOLS_FL_RIGHT }, { "NAME", 0 }, { "READER", 0 },
-		{ "BACKLOG", SCOLS_FL_RIGHT }, { "DEPTH", SCOLS_FL_RIGHT }, { "HELD", SCOLS_FL_RIGHT },
-		{ "HOLD", SCOLS_FL_RIGHT }, { "DROPPED", SCOLS_FL_RIGHT },
+		{ "POOL", ALIGN_RIGHT }, { "NAME", ALIGN_LEFT }, { "READER", ALIGN_LEFT },
+		{ "BACKLOG", ALIGN_RIGHT }, { "DEPTH", ALIGN_RIGHT }, { "HELD", ALIGN_RIGHT },
+		{ "HOLD", ALIGN_RIGHT }, { "DROPPED", ALIGN_RIGHT },
 	};
-	struct libscols_table *regions = table_new(region_columns, ARRAY_SIZE(region_columns));
-	struct libscols_table *pools = table_new(pool_columns, ARRAY_SIZE(pool_columns));
-	struct libscols_table *readers = table_new(reader_columns, ARRAY_SIZE(reader_columns));
+	struct table *regions = table_new(region_columns, ARRAY_SIZE(region_columns));
+	struct table *pools = table_new(pool_columns, ARRAY_SIZE(pool_columns));
+	struct table *readers = table_new(reader_columns, ARRAY_SIZE(reader_columns));
 	struct region_status status = {};
 
 	while (device_next_region(job, &status)) {
@@ -415,13 +402,15 @@ void command_list(const struct job *job)
 
 static void status_json(const struct job *job, const struct region_status *status)
 {
-	json_object *object = must(json_object_new_object());
-
-	json_put_string(object, "state", state_names[status->state]);
-	json_put_number(object, "offset", status->offset);
-	json_put_number(object, "end", status->end);
-	json_put(object, "region", status->state == REGION_STATE_FREE ? NULL : region_json(job, status));
-	json_print(object);
+	json_open(NULL, JSON_OBJECT);
+	json_put_string("state", state_names[status->state]);
+	json_put_number("offset", status->offset);
+	json_put_number("end", status->end);
+	if (status->state == REGION_STATE_FREE)
+		json_put_null("region");
+	else
+		region_json(job, status, "region", 0);
+	json_close();
 }
 
 void command_status(const struct job *job)

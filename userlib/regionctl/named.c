@@ -73,7 +73,7 @@ static void name_and_print(const struct job *job, const struct region_info *info
 		/* Show it as it will be when we have gone. */
 		region_release(job->fd, info->id);
 		device_status(job, info->offset, &status);
-		json_print(region_json(job, &status));
+		region_json(job, &status, NULL, 0);
 	} else {
 		printf("%llu\n", info->offset);
 	}

@@ -10,9 +10,8 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
-#include <json-c/json.h>
-#include <libsmartcols/libsmartcols.h>
 #include <region.h>
 
 #define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
@@ -20,6 +19,7 @@
 #define NORETURN		__attribute__((noreturn))
 
 #define EXIT_USAGE		2
+#define DECIMAL_SIZE		sizeof("18446744073709551615")
 #define STATE_SLOTS		(REGION_STATE_FREE + 1)
 #define NAME_CHARACTERS		"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-"
 #define AREA_CLASS		"/sys/class/misc"
@@ -78,7 +78,8 @@ void command_area_list(const struct job *job);
 void command_area_apply(const struct job *job);
 
 /* list.c */
-json_object *region_json(const struct job *job, const struct region_status *status);
+void region_json(const struct job *job, const struct region_status *status, const char *key,
+		 unsigned int form);
 
 /* named.c */
 void named_resolve(struct job *job);
@@ -108,6 +109,8 @@ extern const char *const state_names[STATE_SLOTS];
 extern const char *const mode_names[REGION_MODE_BOTH + 1];
 
 PRINTF_LIKE(1) struct text text_format(const char *format, ...);
+char *text_decimal(char out[DECIMAL_SIZE], uint64_t number);
+struct text text_hex(uint64_t number);
 struct text text_size(uint64_t bytes);
 struct text text_escape(const char *raw, bool utf8);
 struct text text_shown(const char *raw);
@@ -174,29 +177,79 @@ struct processes {
 
 struct processes processes_of(const struct job *job, const struct region_status *status);
 
-/* output.c. The json_put functions take over the value. */
+/* output.c */
 PRINTF_LIKE(1) void note(const char *format, ...);
 NORETURN PRINTF_LIKE(1) void fail(const char *format, ...);
 NORETURN PRINTF_LIKE(1) void fail_usage(const char *format, ...);
 void *must(void *allocated);
 void output_flush(void);
 
-void json_put(json_object *object, const char *key, json_object *value);
-void json_put_number(json_object *object, const char *key, uint64_t number);
-void json_put_string(json_object *object, const char *key, const char *string);
-void json_append(json_object *array, json_object *value);
-json_object *json_bits(uint64_t bits, const char *const *names, size_t count);
-json_object *json_one_line(json_object *value);
-void json_print(json_object *value);
-
-struct column {
-	const char *name;
-	int flags;
+/* Bytes that grow at their end. It starts zeroed, and its owner frees @bytes. */
+struct buffer {
+	char *bytes;
+	size_t length;
+	size_t room;
 };
 
-struct libscols_table *table_new(const struct column *columns, size_t count);
-void table_add(struct libscols_table *table, const char *const *cells);
-void table_print(struct libscols_table *table);
+void buffer_grow(struct buffer *buffer, size_t length);
+
+/* Return @length new bytes at the end, for the caller to fill. */
+static inline char *buffer_extend(struct buffer *buffer, size_t length)
+{
+	if (buffer->room - buffer->length <= length)
+		buffer_grow(buffer, length);
+	buffer->length += length;
+	return buffer->bytes + buffer->length - length;
+}
+
+static inline void buffer_add(struct buffer *buffer, const void *bytes, size_t length)
+{
+	memcpy(buffer_extend(buffer, length), bytes, length);
+}
+
+static inline void buffer_add_string(struct buffer *buffer, const char *string)
+{
+	buffer_add(buffer, string, strlen(string));
+}
+
+static inline void buffer_pad(struct buffer *buffer, size_t spaces)
+{
+	memset(buffer_extend(buffer, spaces), ' ', spaces);
+}
+
+/* The contents as a string, until the buffer changes. */
+static inline const char *buffer_string(struct buffer *buffer)
+{
+	if (!buffer->length)
+		return "";
+	buffer->bytes[buffer->length] = 0;
+	return buffer->bytes;
+}
+
+/* json.c. A value's @key is NULL unless it is in an object. */
+enum { JSON_OBJECT = 0, JSON_ARRAY = 1, JSON_ONE_LINE = 2 };
+
+void json_open(const char *key, unsigned int form);
+void json_close(void);
+void json_put_word(const char *key, const char *word);
+void json_put_null(const char *key);
+void json_put_bool(const char *key, bool value);
+void json_put_number(const char *key, uint64_t number);
+void json_put_if(const char *key, bool known, uint64_t number);
+void json_put_string(const char *key, const char *string);
+void json_put_bits(const char *key, unsigned int form, uint64_t bits, const char *const *names,
+		   size_t count);
+
+/* table.c */
+struct column {
+	const char *name;
+	enum { ALIGN_LEFT, ALIGN_RIGHT } align;
+};
+
+struct table *table_new(const struct column *columns, size_t count);
+void table_add(struct table *table, const char *const *cells);
+bool table_has_rows(const struct table *table);
+void table_print(struct table *table);
 
 /* The area as runs of one state each, in order, for map.c and svg.c to draw. */
 struct picture {

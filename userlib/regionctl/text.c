@@ -3,7 +3,6 @@
  * Values as text. A process can call itself anything, so its name passes through
  * text_escape() on its way to any output.
  */
-#include <inttypes.h>
 #include <langinfo.h>
 #include <pwd.h>
 #include <stdarg.h>
@@ -39,6 +38,33 @@ struct text text_format(const char *format, ...)
 	return text;
 }
 
+/* Write @number and a NUL, and return the NUL's address. A list has too many for printf(). */
+static inline char *put_digits(char *out, uint64_t number, unsigned int base)
+{
+	char *end = out + 1;
+
+	for (uint64_t rest = number / base; rest; rest /= base)
+		end++;
+	*end = 0;
+	for (char *digit = end; digit > out; number /= base)
+		*--digit = "0123456789abcdef"[number % base];
+	return end;
+}
+
+char *text_decimal(char out[DECIMAL_SIZE], uint64_t number)
+{
+	put_digits(out, number, 10);
+	return out;
+}
+
+struct text text_hex(uint64_t number)
+{
+	struct text text;
+
+	put_digits(stpcpy(text.s, "0x"), number, 16);
+	return text;
+}
+
 /*
  * Never rounded, or a refusal might read "asked for 1 MiB, but the largest run is
  * 1 MiB". The result can be typed back in.
@@ -46,14 +72,18 @@ struct text text_format(const char *format, ...)
 struct text text_size(uint64_t bytes)
 {
 	static const char *const quarters[] = { "", ".25", ".5", ".75" };
-	unsigned int shift;
+	static const char *const units[] = { " B", " KiB", " MiB", " GiB", " TiB", " PiB", " EiB" };
+	unsigned int shift = 60;
+	struct text text;
+	char *out;
 
-	for (shift = 60; shift; shift -= 10)
-		if (bytes >> shift && !(bytes << (66 - shift)))
-			return text_format("%" PRIu64 "%s %ciB", bytes >> shift,
-					   quarters[(bytes >> (shift - 2)) & 3],
-					   "KMGTPE"[shift / 10 - 1]);
-	return text_format("%" PRIu64 " B", bytes);
+	while (shift && (!(bytes >> shift) || bytes << (66 - shift)))
+		shift -= 10;
+	out = put_digits(text.s, bytes >> shift, 10);
+	if (shift)
+		out = stpcpy(out, quarters[(bytes >> (shift - 2)) & 3]);
+	stpcpy(out, units[shift / 10]);
+	return text;
 }
 
 /* Controls, what breaks or reorders a line, and what UTF-8 or XML forbids. */
@@ -96,13 +126,15 @@ struct text text_escape(const char *raw, bool utf8)
 	while (*next && out + sizeof("\\xNN...") <= text.s + sizeof(text.s)) {
 		size_t length = safe_length(next, utf8);
 
-		if (length)
+		if (length == 1)
+			*out++ = (char)*next;
+		else if (length)
 			out = mempcpy(out, next, length);
 		else
 			out += sprintf(out, "\\x%02x", *next);
 		next += length ?: 1;
 	}
-	sprintf(out, "%s", *next ? "..." : "");
+	stpcpy(out, *next ? "..." : "");
 	return text;
 }
 
@@ -135,8 +167,11 @@ struct text text_user(uint32_t uid)
 struct text text_process(const char *comm, uint32_t pid, bool utf8)
 {
 	struct text name = text_escape(comm, utf8);
+	size_t length = strlen(name.s);
 
-	return pid ? text_format("%s[%u]", name.s, pid) : name;
+	if (pid && length + sizeof("[4294967295]") <= sizeof(name.s))
+		stpcpy(put_digits(stpcpy(name.s + length, "["), pid, 10), "]");
+	return name;
 }
 
 /* What to call a region: by its name, or else after its maker. */

@@ -26,6 +26,8 @@ $(BIN)/test_pool_readers: $(OBJ)/userlib/tests/pool_readers.o
 $(BIN)/test_pool_reclaim: $(OBJ)/userlib/tests/pool_crash.o \
 	$(OBJ)/userlib/tests/pool_crash_readers.o
 $(BIN)/test_size: $(OBJ)/userlib/regionctl/text.o $(OBJ)/module/shared/size.o
+$(BIN)/test_output: $(addprefix $(OBJ)/userlib/regionctl/,json.o output.o table.o text.o)
+$(OBJ)/userlib/tests/test_output.%: FLAGS += -iquote userlib/regionctl
 $(OBJ)/userlib/tests/test_size.%: FLAGS += -iquote module/shared -iquote userlib/regionctl
 $(BIN)/test_storage_faults: private LIBS += $(addprefix -Xlinker --wrap=, \
 	malloc calloc reallocarray tsearch mmap64 madvise mprotect)
