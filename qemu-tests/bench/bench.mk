@@ -2,12 +2,13 @@
 #
 # The benchmarks: every job beside its peers, one at a time, and then one report.
 
-BENCHMARKS := bench_cycles bench_heap bench_overhead bench_pool bench_readers bench_space \
-	bench_storage
+GUEST_BENCHMARKS := bench_cycles bench_freeing bench_overhead
+BENCHMARKS := $(GUEST_BENCHMARKS) bench_heap bench_pool bench_readers bench_space bench_storage
 
-$(BIN)/bench_cycles $(BIN)/bench_overhead: $(BIN)/%: $(OBJ)/qemu-tests/bench/%.o \
+$(GUEST_BENCHMARKS:%=$(BIN)/%): $(BIN)/%: $(OBJ)/qemu-tests/bench/%.o \
 	$(OBJ)/qemu-tests/bench/guest.o $(LIBUSER)
-$(BIN)/bench_cycles: $(OBJ)/qemu-tests/bench/contenders.o
+$(BIN)/bench_cycles $(BIN)/bench_freeing: $(OBJ)/qemu-tests/bench/contenders.o
+$(BIN)/bench_cycles: $(OBJ)/qemu-tests/bench/page_cache.o
 
 $(BIN)/bench_heap $(BIN)/bench_storage: $(BIN)/%: $(OBJ)/userlib/bench/%.o \
 	$(OBJ)/userlib/bench/rounds.o $(OBJ)/userlib/bench/sample.o $(LIBSTORAGE)
@@ -22,11 +23,7 @@ $(BIN)/bench_readers: private LIBS += -liceoryx_posh -liceoryx_hoofs -liceoryx_p
 $(OBJ)/userlib/bench/%: FLAGS += $(addprefix -isystem ,$(wildcard /usr/include/iceoryx/v*))
 
 BENCH := build/bench
-BENCH_PROGRAMS := $(addprefix build/native/bin/,bench_cycles bench_overhead)
-BENCH_GUEST := qemu-tests/run --bare --mem 3G --timeout 1800 --append 'memmap=64M$$0xe000000' \
-	$(addprefix --add ,qemu-tests/bench/in-guest $(BENCH_PROGRAMS) \
-		build/kernel/6.12/qemu-tests/bench/module/region_bench.ko)
-BENCH_JOBS := $(or $(ONLY),cycle-* idle-* clearing allocators pools overhead)
+COUNTED_JOBS := cycle-* idle-* clearing allocators pools freeing overhead cma-*
 
 ## bench: measure every job beside its peers (TRACES= names files for the space benchmark)
 ## bench-kernel: only the jobs that count instructions, on any machine (ONLY= names jobs)
@@ -36,28 +33,30 @@ BENCH_JOBS := $(or $(ONLY),cycle-* idle-* clearing allocators pools overhead)
 ## benchmarks: only build the benchmarks, in build/native/bin
 .PHONY: bench bench-kernel bench-readers bench-space bench-storage bench-module benchmarks
 
-bench: benchmarks bench-kernel
-	$(BENCH_GUEST) --parallel --collect $(BENCH)/wall -- in-guest cycle-8M two-cpus-8M
+bench: benchmarks
+	@rm -rf $(BENCH)
+	+qemu-tests/bench/in-qemu $(BENCH) $(COUNTED_JOBS:%='%') wall-time
 	build/native/bin/bench_pool >$(BENCH)/pool.tsv
 	build/native/bin/bench_heap >$(BENCH)/heap.tsv
 	build/native/bin/bench_storage >$(BENCH)/storage.tsv
 	build/native/bin/bench_space $(TRACES) >$(BENCH)/space.txt
 	@qemu-tests/bench/report $(BENCH) | tee $(BENCH)/results.md
+	@cd $(BENCH); gnuplot $(CURDIR)/qemu-tests/bench/ratios.gnuplot
 
-bench-kernel: bench-module
-	+@$(SUBMAKE) VARIANT=native $(BENCH_PROGRAMS)
-	$(BENCH_GUEST) --icount --collect $(BENCH)/icount -- in-guest $(BENCH_JOBS:%='%')
-	@awk -v unit=instructions -f qemu-tests/bench/table.awk $(BENCH)/icount/samples
-	@cat $(BENCH)/icount/overhead
+bench-kernel: packages-vm
+	+@$(SUBMAKE) VARIANT=native $(GUEST_BENCHMARKS:%=build/native/bin/%)
+	@rm -rf $(BENCH)-kernel
+	+qemu-tests/bench/in-qemu $(BENCH)-kernel $(patsubst %,'%',$(or $(ONLY),$(COUNTED_JOBS)))
+	@qemu-tests/bench/report $(BENCH)-kernel | tee $(BENCH)-kernel/results.md
 
 # Real-time priority, where it is allowed, keeps the machine's other load out of the figures.
 bench-readers: packages-bench
 	+@$(SUBMAKE) VARIANT=native build/native/bin/bench_readers
 	@userlib/bench/with-roudi $(shell chrt -f 1 echo chrt -f 1 2>/dev/null) \
-		build/native/bin/bench_readers $(ROUNDS) | awk -v unit=ns -f qemu-tests/bench/table.awk
-	@echo; qemu-tests/run --bare --icount --mem 2G --param size=256M --add /usr/bin/iox-roudi \
+		build/native/bin/bench_readers $(ROUNDS) | awk -v unit=Nanoseconds -f qemu-tests/bench/table.awk
+	@qemu-tests/run --bare --icount --mem 2G --param size=256M --add /usr/bin/iox-roudi \
 		--add userlib/bench/with-roudi --add build/native/bin/bench_readers -- \
-		with-roudi bench_readers 1 sleeping | awk -v unit=instructions -f qemu-tests/bench/table.awk
+		with-roudi bench_readers 1 sleeping | awk -v unit=Instructions -f qemu-tests/bench/table.awk
 
 bench-space: packages-build
 	+@$(SUBMAKE) VARIANT=native build/native/bin/bench_space
@@ -72,4 +71,4 @@ benchmarks: packages-bench
 
 bench-module: packages-vm
 	+@$(RUNNER)/build-modules "$$($(RUNNER)/kernel 6.12)/build" build/kernel/6.12 \
-		qemu-tests/bench/module KCFLAGS=-Werror
+		qemu-tests/bench/module qemu-tests/bench/module/peers KCFLAGS=-Werror

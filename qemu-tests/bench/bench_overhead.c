@@ -2,7 +2,7 @@
 /*
  * What the module itself costs: kernel memory for its bookkeeping, requests in
  * awkward layouts, and the time for which it holds the area's lock. Prints a
- * description and a figure on each line. It loads the module as it needs it.
+ * row, a column and a figure on each line. It loads the module as it needs it.
  */
 #include <fcntl.h>
 #include <stdio.h>
@@ -15,7 +15,6 @@
 #include "guest.h"
 
 #define TRACING	"/sys/kernel/tracing/"
-#define PAGE	4096UL
 #define LIVE	100000
 
 static double kernel_bytes(void)
@@ -44,7 +43,7 @@ static void per_page(void)
 	reload("size=4M");
 	small = kernel_bytes();
 	reload("size=1G");
-	printf("Bytes for each page of a vmalloc area\t%.1f\n",
+	printf("Bytes for each page of a vmalloc area\tFigure\t%.1f\n",
 	       (kernel_bytes() - small - added) / (added / (double)sysconf(_SC_PAGESIZE)));
 }
 
@@ -64,7 +63,7 @@ static void per_region(int fd)
 	for (int count = 1; count <= LIVE; count++) {
 		allocate(fd, 1, REGION_MODE_FIXED);
 		if (count == 1000 || count == LIVE)
-			printf("Bytes for each of %d regions\t%.0f\n", count,
+			printf("Bytes for each region\t%d regions\t%.0f\n", count,
 			       (kernel_bytes() - before) / count);
 	}
 }
@@ -73,7 +72,7 @@ static void per_buffer(void)
 {
 	struct region_pool_config config = { .buffer_size = 256, .count = LIVE };
 
-	printf("Bytes for each of %d pool buffers\t%.1f\n", LIVE,
+	printf("Bytes for each pool buffer\tFigure\t%.1f\n",
 	       (double)check(region_pool_bytes(&config), "pool") / LIVE - 256);
 }
 
@@ -165,8 +164,8 @@ static void awkward_layouts(void)
 		const char *name;
 		struct region_request request;
 	} jobs[] = {
-		{ "An aligned request", { .length = 3 * PAGE, .align = 2 * PAGE } },
-		{ "A request with a boundary", { .length = 3 * PAGE, .boundary = 4 * PAGE } },
+		{ "aligned request", { .length = 3 * PAGE, .align = 2 * PAGE } },
+		{ "request with a boundary", { .length = 3 * PAGE, .boundary = 4 * PAGE } },
 	};
 	const struct region_request page = { .length = PAGE, .align = 16 * PAGE };
 	struct region_request request;
@@ -177,12 +176,12 @@ static void awkward_layouts(void)
 		fd = misplaced_holes(regions);
 		for (int job = 0; job < 2; job++) {
 			request = jobs[job].request;
-			printf("%s among %d misplaced holes, the first of its kind\t%.0f\n",
+			printf("First %s\t%d regions\t%.0f\n",
 			       jobs[job].name, regions, cost(fd, &request));
-			printf("%s among %d misplaced holes, a later one\t%.0f\n",
+			printf("Later %s\t%d regions\t%.0f\n",
 			       jobs[job].name, regions, median_cost(fd, &request));
 		}
-		printf("A query of the area among %d regions\t%.0f\n", regions, median_cost(fd, NULL));
+		printf("Query of the area\t%d regions\t%.0f\n", regions, median_cost(fd, NULL));
 
 		/* The same again while the lock is traced, with constraints that are new. */
 		trace_start();
@@ -196,7 +195,6 @@ static void awkward_layouts(void)
 		longest = hold > longest ? hold : longest;
 		close(fd);
 	}
-	printf("Longest hold of the area's lock in those layouts\t%.0f\n", longest);
 
 	reload("size=1G");
 	sleep(3);
@@ -204,9 +202,14 @@ static void awkward_layouts(void)
 	for (int made = 0, wanted = 10; wanted <= 10000; wanted *= 10, made += 9) {
 		for (; made < wanted - 5; made++)
 			cost(fd, &page);
-		printf("Request %d for a page aligned to 64 KiB\t%.0f\n", wanted, median_cost(fd, &page));
+		printf("A page aligned to 64 KiB\tRequest %d\t%.0f\n", wanted, median_cost(fd, &page));
 	}
+	trace_start();
+	median_cost(fd, &page);
+	hold = trace_stop();
 	close(fd);
+	printf("Longest hold of the lock in the layouts above\tFigure\t%.0f\n",
+	       hold > longest ? hold : longest);
 }
 
 int main(void)
@@ -219,8 +222,7 @@ int main(void)
 	per_buffer();
 	trace_start();
 	churn(fd);
-	printf("Longest hold of the area's lock among %d regions, to allocate, extend or release up to 8 MiB\t%.0f\n",
-	       LIVE, trace_stop());
+	printf("Longest hold of the lock in ordinary use\tFigure\t%.0f\n", trace_stop());
 	close(fd);
 	awkward_layouts();
 	return 0;

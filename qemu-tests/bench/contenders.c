@@ -15,29 +15,24 @@
 #define DRIVER		"/sys/bus/platform/drivers/region/"
 #define LABEL		"bench"
 
-static int device, standing_device, our_heap, their_heap;
-static struct region_info standing_region;
-static size_t page_size;
+static int device, our_heap;
 
-static int open_node(const char *path)
+/* Open @path the first time, and keep it in *@fd. */
+static int node(int *fd, const char *path)
 {
-	return check(open(path, O_RDWR), path);
+	if (!*fd)
+		*fd = check(open(path, O_RDWR), path);
+	return *fd;
 }
 
-void area_create(const char *settings, size_t standing)
+void area_create(const char *settings)
 {
 	char text[128];
 
 	snprintf(text, sizeof(text), LABEL " %s", settings);
 	put_text(DRIVER "new_area", text);
-	page_size = sysconf(_SC_PAGESIZE);
-	device = open_node("/dev/region-" LABEL);
-	standing_device = open_node("/dev/region-" LABEL);
-	our_heap = open_node("/dev/dma_heap/region-" LABEL);
-	their_heap = open_node("/dev/dma_heap/system");
-	if (standing)
-		check(region_alloc(standing_device, &(struct region_request){ .length = standing },
-				   &standing_region), "allocate");
+	node(&device, "/dev/region-" LABEL);
+	node(&our_heap, "/dev/dma_heap/region-" LABEL);
 	/* Let the worker clear the new area. */
 	sleep(1);
 }
@@ -45,17 +40,28 @@ void area_create(const char *settings, size_t standing)
 void area_remove(void)
 {
 	close(device);
-	close(standing_device);
 	close(our_heap);
-	close(their_heap);
+	device = 0;
+	our_heap = 0;
 	put_text(DRIVER "delete_area", LABEL);
 	/* The memory goes back to the kernel from a worker. */
 	sleep(1);
 }
 
-static void map_handle(struct buffer *buffer, int flags)
+double area_allocation_cost(size_t size)
 {
-	buffer->data = mmap(NULL, buffer->size, READ_WRITE, MAP_SHARED | flags, buffer->handle, 0);
+	struct region_info info;
+	double cost = -now();
+
+	check(region_alloc(device, &(struct region_request){ .length = size }, &info), "allocate");
+	cost += now();
+	check(region_release(device, info.id), "release");
+	return cost;
+}
+
+static void map_file(struct buffer *buffer, int fd, int flags)
+{
+	buffer->data = mmap(NULL, buffer->size, READ_WRITE, MAP_SHARED | flags, fd, 0);
 	if (buffer->data == MAP_FAILED)
 		err(1, "mmap");
 }
@@ -87,32 +93,13 @@ static void ours_put(int handle)
 	check(region_release(device, handle), "release");
 }
 
-/*
- * For scale, what no allocator behind two ioctls could save: a region that is
- * there already is mapped, between two calls that the module refuses at sight.
- */
-static void empty_put(int handle)
-{
-	if (ioctl(device, _IO(REGION_IOC_TYPE, 0xff)) != -1 || errno != ENOTTY)
-		errx(1, "an unknown ioctl was not refused");
-}
-
-static void standing_get(struct buffer *buffer)
-{
-	struct region_mapping map;
-
-	empty_put(0);
-	check(region_map(standing_device, &standing_region, READ_WRITE, &map), "map");
-	buffer->data = map.data;
-}
-
 static void heap_get(struct buffer *buffer, int heap)
 {
 	struct dma_heap_allocation_data data = { .len = buffer->size, .fd_flags = O_RDWR };
 
 	check(ioctl(heap, DMA_HEAP_IOCTL_ALLOC, &data), "dma-heap");
 	buffer->handle = (int)data.fd;
-	map_handle(buffer, 0);
+	map_file(buffer, buffer->handle, 0);
 }
 
 static void our_heap_get(struct buffer *buffer)
@@ -122,7 +109,9 @@ static void our_heap_get(struct buffer *buffer)
 
 static void their_heap_get(struct buffer *buffer)
 {
-	heap_get(buffer, their_heap);
+	static int fd;
+
+	heap_get(buffer, node(&fd, "/dev/dma_heap/system"));
 }
 
 /* MAP_POPULATE spares these files a fault for each page. */
@@ -130,7 +119,7 @@ static void memfd_get_with(struct buffer *buffer, unsigned int flags)
 {
 	buffer->handle = check(memfd_create("bench", flags), "memfd");
 	check(ftruncate(buffer->handle, (off_t)buffer->size), "ftruncate");
-	map_handle(buffer, MAP_POPULATE);
+	map_file(buffer, buffer->handle, MAP_POPULATE);
 }
 
 static void memfd_get(struct buffer *buffer)
@@ -148,21 +137,51 @@ static void file_put(int handle)
 	close(handle);
 }
 
+static void carveout_get(struct buffer *buffer)
+{
+	static int fd;
+
+	map_file(buffer, node(&fd, "/dev/bench_carveout"), 0);
+}
+
+static void carveout_dirty_get(struct buffer *buffer)
+{
+	static int fd;
+
+	map_file(buffer, node(&fd, "/dev/bench_carveout_dirty"), 0);
+}
+
+static void coherent_get(struct buffer *buffer)
+{
+	static int fd;
+
+	map_file(buffer, node(&fd, "/dev/bench_coherent"), 0);
+}
+
+static void cma_get(struct buffer *buffer)
+{
+	static int fd;
+
+	map_file(buffer, node(&fd, "/dev/bench_cma"), 0);
+}
+
 const struct contender ours = { "region", ours_get, ours_put };
 const struct contender ours_huge = { "region", ours_huge_get, ours_put };
 const struct contender heap_node = { "region's heap node", our_heap_get, file_put };
-const struct contender mapping_alone = { "(mapping alone)", standing_get, empty_put };
 const struct contender system_heap = { "system dma-heap", their_heap_get, file_put };
 const struct contender memfd = { "memfd", memfd_get, file_put };
 const struct contender hugetlbfs = { "hugetlbfs", hugetlbfs_get, file_put };
+const struct contender carveout = { "remap_pfn_range", carveout_get, NULL };
+const struct contender carveout_dirty = { "(the same, not clearing)", carveout_dirty_get, NULL };
+const struct contender cma_coherent = { "dma_alloc_coherent", coherent_get, NULL };
+const struct contender cma_direct = { "cma_alloc", cma_get, NULL };
 
 struct buffer buffer_get(const struct contender *contender, size_t size)
 {
 	struct buffer buffer = { .size = size };
-	const size_t step = page_size;
 
 	contender->get(&buffer);
-	for (char *page = buffer.data, *end = page + size; page < end; page += step)
+	for (char *page = buffer.data, *end = page + size; page < end; page += PAGE)
 		__atomic_store_n(page, 1, __ATOMIC_RELAXED);
 	return buffer;
 }
@@ -170,5 +189,19 @@ struct buffer buffer_get(const struct contender *contender, size_t size)
 void buffer_put(const struct contender *contender, struct buffer buffer)
 {
 	check(munmap(buffer.data, buffer.size), "munmap");
-	contender->put(buffer.handle);
+	if (contender->put)
+		contender->put(buffer.handle);
+}
+
+bool contender_clears(const struct contender *contender, size_t size)
+{
+	struct buffer buffer = buffer_get(contender, size);
+	bool zero = true;
+
+	buffer_put(contender, buffer);
+	contender->get(&buffer);
+	for (size_t offset = 0; offset < size; offset += PAGE)
+		zero = zero && !buffer.data[offset];
+	buffer_put(contender, buffer);
+	return zero;
 }

@@ -7,6 +7,7 @@
 
 #define KIB		(1UL << 10)
 #define MIB		(1UL << 20)
+#define PAGE		4096UL	/* the guests are x86 */
 #define COUNT(array)	(sizeof(array) / sizeof(*(array)))
 
 /* Return @result, unless it is -1 with errno set, or a negative errno. */

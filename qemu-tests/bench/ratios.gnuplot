@@ -10,7 +10,7 @@ set title "The best peer's cost over region's: right of 1, region is faster"
 unset key
 set border 1
 set logscale x 2
-set xrange [0.25:128]
+set xrange [1.0 / 32:512]
 set yrange [STATS_records - 0.4:-0.6]
 set xtics nomirror
 set ytics scale 0

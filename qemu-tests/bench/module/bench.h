@@ -4,7 +4,7 @@
 
 #include <linux/seq_file.h>
 
-#define BENCH_SAMPLES	7
+#define BENCH_SAMPLES	5
 
 void bench_sample(struct seq_file *seq, const char *job, const char *contender, u64 start,
 		  unsigned int operations);

@@ -2,10 +2,14 @@
 /*
  * Pools of 256-byte buffers in the kernel: 64 gets, then 64 puts. An operation
  * is one of each. Every contender is asked in the way that an interrupt would.
+ *
+ * Our pool never clears a buffer. The peers do if the kernel has init_on_alloc, so
+ * they are measured with it and without, and their names say which.
  */
 #include <linux/dma-mapping.h>
 #include <linux/dmapool.h>
 #include <linux/ktime.h>
+#include <linux/mm.h>
 #include <linux/platform_device.h>
 #include <linux/region_pool.h>
 #include <linux/slab.h>
@@ -15,6 +19,8 @@
 #define BUFFER_SIZE	256
 #define BATCH		64
 #define BATCHES		500
+
+#define PEER(name)	(want_init_on_alloc(GFP_ATOMIC) ? name ", clearing" : name ", not clearing")
 
 struct buffer {
 	void *data;
@@ -71,7 +77,7 @@ static int time_ours(struct seq_file *seq)
 	region_client_close(client);
 	if (IS_ERR(pool))
 		return PTR_ERR(pool);
-	err = time_batches(seq, "region", pool, ours_get, ours_put);
+	err = time_batches(seq, "region, not clearing", pool, ours_get, ours_put);
 	region_pool_leave(pool);
 	return err;
 }
@@ -87,19 +93,14 @@ static void slab_put(void *cache, struct buffer *buffer)
 	kmem_cache_free(cache, buffer->data);
 }
 
-static void construct_nothing(void *object)
+static int time_slab(struct seq_file *seq)
 {
-}
-
-/* Debian's kernels clear each object, unless its cache has a constructor. */
-static int time_slab(struct seq_file *seq, const char *name, void (*constructor)(void *))
-{
-	struct kmem_cache *cache = kmem_cache_create(KBUILD_MODNAME, BUFFER_SIZE, 0, 0, constructor);
+	struct kmem_cache *cache = kmem_cache_create(KBUILD_MODNAME, BUFFER_SIZE, 0, 0, NULL);
 	int err;
 
 	if (!cache)
 		return -ENOMEM;
-	err = time_batches(seq, name, cache, slab_get, slab_put);
+	err = time_batches(seq, PEER("kmem_cache"), cache, slab_get, slab_put);
 	kmem_cache_destroy(cache);
 	return err;
 }
@@ -129,7 +130,7 @@ static int time_dma_pool(struct seq_file *seq)
 	if (IS_ERR(pdev))
 		return PTR_ERR(pdev);
 	pool = dma_pool_create(KBUILD_MODNAME, &pdev->dev, BUFFER_SIZE, 8, 0);
-	err = pool ? time_batches(seq, "dma_pool", pool, dma_get, dma_put) : -ENOMEM;
+	err = pool ? time_batches(seq, PEER("dma_pool"), pool, dma_get, dma_put) : -ENOMEM;
 	dma_pool_destroy(pool);
 	platform_device_unregister(pdev);
 	return err;
@@ -137,6 +138,5 @@ static int time_dma_pool(struct seq_file *seq)
 
 int bench_pools(struct seq_file *seq, void *unused)
 {
-	return time_ours(seq) ?: time_slab(seq, "kmem_cache", NULL) ?:
-	       time_slab(seq, "kmem_cache, not clearing", construct_nothing) ?: time_dma_pool(seq);
+	return time_ours(seq) ?: time_slab(seq) ?: time_dma_pool(seq);
 }
