@@ -89,43 +89,27 @@ int region_mmap_extent(struct vm_area_struct *vma, struct region *region, u32 id
 	return region_vma_setup(vma, region, offset >> PAGE_SHIFT, !(flags & REGION_FLAG_READ_ONLY));
 }
 
-int region_client_mmap(struct file *file, struct vm_area_struct *vma)
+/* The same for a driver's offsets, which leave out the redzones: 0 is a fixed region's first byte. */
+static int mmap_for_driver(struct vm_area_struct *vma, struct region *region, u32 hold, u32 flags)
 {
-	struct region_client *client = file->private_data;
-	u64 offset = (u64)vma->vm_pgoff << PAGE_SHIFT;
-	u32 id = min_t(u64, offset >> region_slot_shift(client->area), REGION_MAX_IDS) + 1;
-	struct file *map_file;
-	struct region *region;
-	u32 flags;
-	int err;
+	struct region_range extent = region_pages(region->area, region->span.extent);
 
-	region = region_client_get(client, id, &flags);
-	if (IS_ERR(region))
-		return PTR_ERR(region);
-	map_file = map_file_get(client, region);
-	if (IS_ERR(map_file)) {
-		region_put(region);
-		return PTR_ERR(map_file);
-	}
-
-	err = region_mmap_extent(vma, region, id, flags);
-	if (!err)
-		vma_set_file(vma, map_file);
-	fput(map_file);
-	region_put(region);
-	return err;
+	if (vma->vm_pgoff >= region_range_size(extent))
+		return -ERANGE;
+	if (hold & REGION_FLAG_READ_ONLY)
+		flags |= REGION_MAP_READ_ONLY;
+	return region_vma_setup_as(vma, region, extent.start + vma->vm_pgoff, flags);
 }
 
-int region_mmap(struct region_client *client, u32 id, struct vm_area_struct *vma, u32 flags)
+/* Bind @vma to the region of @id, and to a map file. A program's call has no @driver_flags. */
+static int mmap_id(struct region_client *client, u32 id, struct vm_area_struct *vma,
+		   const u32 *driver_flags)
 {
-	struct region_range extent;
 	struct file *map_file;
 	struct region *region;
-	int err = -ERANGE;
 	u32 hold;
+	int err;
 
-	if (!client->area->inode)
-		return -EOPNOTSUPP;
 	region = region_client_get(client, id, &hold);
 	if (IS_ERR(region))
 		return PTR_ERR(region);
@@ -135,16 +119,29 @@ int region_mmap(struct region_client *client, u32 id, struct vm_area_struct *vma
 		return PTR_ERR(map_file);
 	}
 
-	if (hold & REGION_FLAG_READ_ONLY)
-		flags |= REGION_MAP_READ_ONLY;
-	/* Without the redzones, so that offset 0 of a fixed region is its first byte. */
-	extent = region_pages(client->area, region->span.extent);
-	if (vma->vm_pgoff < region_range_size(extent))
-		err = region_vma_setup_as(vma, region, extent.start + vma->vm_pgoff, flags);
+	if (driver_flags)
+		err = mmap_for_driver(vma, region, hold, *driver_flags);
+	else
+		err = region_mmap_extent(vma, region, id, hold);
 	if (!err)
 		vma_set_file(vma, map_file);
 	fput(map_file);
 	region_put(region);
 	return err;
+}
+
+int region_client_mmap(struct file *file, struct vm_area_struct *vma)
+{
+	struct region_client *client = file->private_data;
+	u64 slot = (u64)vma->vm_pgoff >> (region_slot_shift(client->area) - PAGE_SHIFT);
+
+	return mmap_id(client, min_t(u64, slot, REGION_MAX_IDS) + 1, vma, NULL);
+}
+
+int region_mmap(struct region_client *client, u32 id, struct vm_area_struct *vma, u32 flags)
+{
+	if (!client->area->inode)
+		return -EOPNOTSUPP;
+	return mmap_id(client, id, vma, &flags);
 }
 EXPORT_SYMBOL_GPL(region_mmap);
