@@ -51,6 +51,9 @@ int region_inode_create(struct region_area *area)
 
 	if (IS_ERR(inode))
 		return PTR_ERR(inode);
+	/* The kernel maps no folio with a PMD if it reaches beyond the end of its file. */
+	if (area->backing->folio_order)
+		i_size_write(inode, MAX_LFS_FILESIZE);
 	area->inode = inode;
 	region_backing_set_mapping(area->backing, inode->i_mapping);
 	return 0;

@@ -9,6 +9,7 @@
 #include <linux/sched.h>
 #include <linux/slab.h>
 
+#include "base/compat.h"
 #include "backing.h"
 
 /* Pages to look at between chances to reschedule. */
@@ -89,17 +90,25 @@ int region_backing_check_ram(u64 size)
 	return -ENOMEM;
 }
 
-/* Set or clear PageReserved on all the pages of a contiguous backing. */
+/* The order of folio that a backing should make, if it has the choice. */
+unsigned int region_backing_best_order(const struct region_backing_config *config)
+{
+	if (REGION_CAN_MAP_HUGE && IS_ENABLED(CONFIG_64BIT) && config->unit >= PMD_SIZE)
+		return REGION_PMD_ORDER;
+	return 0;
+}
+
+/*
+ * Set or clear PageReserved on all the pages of a contiguous backing. The usual
+ * helpers refuse the pages of a large folio, which memremap_pages() reserves too.
+ */
 void region_backing_set_reserved(const struct region_backing *backing, bool reserved)
 {
 	unsigned long pfn = PHYS_PFN(backing->base);
 	unsigned long end = pfn + (backing->size >> PAGE_SHIFT);
 
 	for (; pfn < end; pfn++) {
-		if (reserved)
-			SetPageReserved(pfn_to_page(pfn));
-		else
-			ClearPageReserved(pfn_to_page(pfn));
+		assign_bit(PG_reserved, (unsigned long *)&pfn_to_page(pfn)->flags, reserved);
 		if (IS_ALIGNED(pfn, SCAN_PAGES))
 			cond_resched();
 	}
@@ -127,13 +136,13 @@ int region_backing_node(const struct region_backing *backing)
 /**
  * region_backing_find_pinned() - find a page that something else refers to
  * @backing: one that has pages
- * @first: the first page to look at
+ * @first: the first page to look at, which starts a folio
  * @end: the page to stop at
  *
- * Pins, pipes and page tables all raise a page's reference count. Once it is
- * back at 1 and the page is mapped nowhere, nothing can reach the page again.
+ * Pins, pipes and page tables all raise a folio's reference count. Once it is
+ * back at 1 and the folio is mapped nowhere, nothing can reach it again.
  *
- * Return: the first such page, or @end.
+ * Return: the first page of the first such folio, or @end.
  */
 pgoff_t region_backing_find_pinned(const struct region_backing *backing, pgoff_t first,
 				   pgoff_t end)
@@ -142,7 +151,7 @@ pgoff_t region_backing_find_pinned(const struct region_backing *backing, pgoff_t
 		unsigned long pfn, count, i;
 
 		count = region_backing_run(backing, first, min(end, first + SCAN_PAGES), &pfn);
-		for (i = 0; i < count; i++)
+		for (i = 0; i < count; i += BIT(backing->folio_order))
 			if (page_ref_count(pfn_to_page(pfn + i)) != 1)
 				return first + i;
 		first += count;

@@ -2,8 +2,10 @@
 /*
  * Backings: where an area's memory comes from, and which frames are behind it.
  *
- * Where a backing has struct pages, it has exactly one reference to each. Any
- * other reference is therefore a user.
+ * Where a backing has struct pages, it has exactly one reference to each folio.
+ * Any other reference is therefore a user. A folio is one page, or as large as a
+ * PMD if the area's unit is too. So no folio is ever part of two regions, which
+ * matters because the kernel counts pins, and tells futexes apart, by folio.
  *
  * None of those pages is PageReserved. VFIO and KVM take that flag to mean
  * memory that has no reference counts: they never drop the references that they
@@ -14,6 +16,7 @@
 
 #include <linux/mm_types.h>
 #include <linux/pfn.h>
+#include <linux/pgtable.h>
 #include <linux/rwsem.h>
 #include <linux/types.h>
 
@@ -23,6 +26,9 @@
 #else
 #define REGION_SET_ASIDE_ADVICE	"set it aside with a reserved-memory node in the device tree"
 #endif
+
+#define REGION_PMD_ORDER	(PMD_SHIFT - PAGE_SHIFT)
+#define REGION_PMD_PAGES	(1UL << REGION_PMD_ORDER)
 
 struct device_node;
 struct pci_dev;
@@ -48,6 +54,7 @@ enum region_cache_mode {
  * @cache_modes: the modes that a region can have
  * @coherent: the area's devices snoop the caches
  * @frames_valid: each frame has a struct page, be it only a placeholder as no-map RAM has
+ * @folio_order: the order of all its folios: 0 or REGION_PMD_ORDER
  * @presence: protects the fields below. Memory that can be lost is mapped and cleared under it.
  * @lost: the device that had the memory is gone, and its addresses may be another's
  * @mapping: the address space that programs map it through, or NULL
@@ -63,6 +70,7 @@ struct region_backing {
 	u32 cache_modes;
 	bool coherent;
 	bool frames_valid;
+	unsigned int folio_order;
 	struct rw_semaphore presence;
 	bool lost;
 	struct address_space *mapping;
@@ -81,6 +89,7 @@ struct region_backing {
  * @pci: for io: the device whose BAR it is, or NULL
  * @bar: the number of that BAR
  * @align: for contig and cma: a power of two that must divide the base
+ * @unit: for contig and phys: the area's unit, which no folio may exceed
  * @node: for contig: the NUMA node to take it from, or NUMA_NO_NODE for any
  * @address_start: for contig: the lowest address that it may use
  * @address_limit: for contig: the address that all of it must lie below, or U64_MAX
@@ -97,6 +106,7 @@ struct region_backing_config {
 	struct pci_dev *pci;
 	int bar;
 	u64 align;
+	u64 unit;
 	int node;
 	u64 address_start;
 	u64 address_limit;
@@ -157,6 +167,7 @@ void region_backing_free(struct region_backing *backing);
 void region_backing_set_mapping(struct region_backing *backing, struct address_space *mapping);
 void region_backing_lose(struct region_backing *backing);
 int region_backing_check_ram(u64 size);
+unsigned int region_backing_best_order(const struct region_backing_config *config);
 void region_backing_set_reserved(const struct region_backing *backing, bool reserved);
 int region_backing_node(const struct region_backing *backing);
 pgoff_t region_backing_find_pinned(const struct region_backing *backing, pgoff_t first,

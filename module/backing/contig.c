@@ -18,9 +18,13 @@
 /* After a failure, move on by this share of the range, to bound the attempts. */
 #define RETRY_SHARE	16
 
-/* What to search for: @pages frames from a multiple of @align, between @start and @end. */
+/*
+ * What to search for: @pages frames from a multiple of @align, between @start and
+ * @end, as folios of @order.
+ */
 struct search {
 	unsigned long pages;
+	unsigned int order;
 	unsigned long align;
 	unsigned long start;
 	unsigned long end;
@@ -44,6 +48,39 @@ static unsigned long movable_from(struct zone *zone, unsigned long start, unsign
 	return end;
 }
 
+static void give_back(unsigned long pfn, unsigned long end, unsigned int order)
+{
+	unsigned long step = order ? BIT(order) : MAX_ORDER_NR_PAGES;
+
+	for (; pfn < end; pfn += step) {
+		if (order)
+			put_page(pfn_to_page(pfn));
+		else
+			free_contig_range(pfn, min(end - pfn, step));
+		cond_resched();
+	}
+}
+
+/* Take all of a range or none of it. The kernel makes only one large folio in a call. */
+static int take_range(unsigned long start, unsigned long end, unsigned int order)
+{
+	const gfp_t gfp = GFP_KERNEL | __GFP_NOWARN;
+	unsigned long pfn;
+	int err;
+
+	if (!order)
+		return region_contig_range_alloc(start, end, gfp);
+
+	for (pfn = start; pfn < end; pfn += BIT(order)) {
+		err = region_contig_folio_alloc(pfn, pfn + BIT(order), gfp);
+		if (err) {
+			give_back(start, pfn, order);
+			return err;
+		}
+	}
+	return 0;
+}
+
 /* Search downwards. Return the first frame of the range taken, or 0. */
 static unsigned long take_from_zone(struct zone *zone, const struct search *search)
 {
@@ -57,7 +94,7 @@ static unsigned long take_from_zone(struct zone *zone, const struct search *sear
 
 		if (movable > start)
 			end = movable - 1;
-		else if (region_contig_range_alloc(start, start + pages, GFP_KERNEL | __GFP_NOWARN))
+		else if (take_range(start, start + pages, search->order))
 			end = start + pages - DIV_ROUND_UP(pages, RETRY_SHARE);
 		else
 			return start;
@@ -86,12 +123,8 @@ static unsigned long take_from_node(int node, const struct search *search)
 static void contig_release(struct region_backing *backing)
 {
 	unsigned long pfn = PHYS_PFN(backing->base);
-	unsigned long end = pfn + (backing->size >> PAGE_SHIFT);
 
-	for (; pfn < end; pfn += MAX_ORDER_NR_PAGES) {
-		free_contig_range(pfn, min_t(unsigned long, end - pfn, MAX_ORDER_NR_PAGES));
-		cond_resched();
-	}
+	give_back(pfn, pfn + (backing->size >> PAGE_SHIFT), backing->folio_order);
 }
 
 static void explain_failure(const struct region_backing_config *config)
@@ -118,6 +151,7 @@ static int contig_init(struct region_backing *backing, const struct region_backi
 {
 	struct search search = {
 		.pages = backing->size >> PAGE_SHIFT,
+		.order = REGION_CAN_TAKE_FOLIOS ? region_backing_best_order(config) : 0,
 		.align = max_t(u64, config->align >> PAGE_SHIFT, 1),
 		.start = min_t(u64, PFN_UP(config->address_start), ULONG_MAX),
 		.end = min_t(u64, config->address_limit >> PAGE_SHIFT, ULONG_MAX),
@@ -146,6 +180,7 @@ static int contig_init(struct region_backing *backing, const struct region_backi
 	}
 	backing->base = PFN_PHYS(pfn);
 	backing->vaddr = page_address(pfn_to_page(pfn));
+	backing->folio_order = search.order;
 	return 0;
 }
 

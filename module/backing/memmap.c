@@ -60,17 +60,72 @@ static int memmap_check_owner(const struct region_backing *backing, u64 base, u6
 	       region_check_reserved_nodes(base, size, NULL);
 }
 
+static struct dev_pagemap *backing_pgmap(struct region_backing *backing)
+{
+	return &container_of(backing, struct memmap_backing, backing)->pgmap;
+}
+
 static void memmap_release(struct region_backing *backing)
 {
-	memunmap_pages(&container_of(backing, struct memmap_backing, backing)->pgmap);
+	memunmap_pages(backing_pgmap(backing));
 	release_mem_region(backing->base, backing->size);
+}
+
+/* Return the kernel's mapping of the new pages, or an ERR_PTR(). */
+static void *make_pages(struct region_backing *backing, unsigned int order)
+{
+	struct dev_pagemap *pgmap = backing_pgmap(backing);
+	/* With no node given, the pages would claim to be on that of this CPU. */
+	int node = region_address_to_node(backing->base);
+
+	memset(pgmap, 0, sizeof(*pgmap));
+	pgmap->type = MEMORY_DEVICE_GENERIC;
+	pgmap->range.start = backing->base;
+	pgmap->range.end = backing->base + backing->size - 1;
+	pgmap->nr_range = 1;
+	region_pgmap_set_order(pgmap, order);
+	backing->folio_order = order;
+	return memremap_pages(pgmap, node_online(node) ? node : NUMA_NO_NODE);
+}
+
+static bool ends_large_folio(unsigned long pfn)
+{
+	return compound_head(pfn_to_page(pfn)) == pfn_to_page(pfn - (REGION_PMD_PAGES - 1));
+}
+
+/*
+ * For large folios the kernel saves memory, by mapping the same few struct pages
+ * over and over. That goes wrong where either end of the range shares its memory
+ * section with pages that exist already, and then we make do with single pages:
+ *
+ * - If those were added after boot, the kernel can take their huge mapping for a
+ *   page table, and write into it. So we must not try.
+ * - If they date from boot, some kernels set up only the start of each folio.
+ */
+static void *make_best_pages(struct region_backing *backing, unsigned int order)
+{
+	unsigned long first = PHYS_PFN(backing->base);
+	unsigned long last = PHYS_PFN(backing->base + backing->size - 1);
+	void *vaddr;
+
+	if (!order)
+		return make_pages(backing, 0);
+
+	if (!region_section_is_added(first) && !region_section_is_added(last)) {
+		vaddr = make_pages(backing, order);
+		if (IS_ERR(vaddr) ||
+		    (ends_large_folio(first + REGION_PMD_PAGES - 1) && ends_large_folio(last)))
+			return vaddr;
+		memunmap_pages(backing_pgmap(backing));
+	}
+	pr_notice("base: the range shares a memory section with other memory, so it gets no huge pages; align its base and size to the size in /sys/devices/system/memory/block_size_bytes\n");
+	return make_pages(backing, 0);
 }
 
 static int memmap_take(struct region_backing *backing, const struct region_backing_config *config)
 {
-	struct dev_pagemap *pgmap = &container_of(backing, struct memmap_backing, backing)->pgmap;
 	void *vaddr;
-	int node, err;
+	int err;
 
 	if (!IS_ENABLED(CONFIG_ZONE_DEVICE)) {
 		pr_err("backing: phys needs a kernel with CONFIG_ZONE_DEVICE; use backing=contig, or a reserved-memory node in the device tree\n");
@@ -84,13 +139,7 @@ static int memmap_take(struct region_backing *backing, const struct region_backi
 		return -EBUSY;
 	}
 
-	pgmap->type = MEMORY_DEVICE_GENERIC;
-	pgmap->range.start = backing->base;
-	pgmap->range.end = backing->base + backing->size - 1;
-	pgmap->nr_range = 1;
-	/* With no node given, the pages would claim to be on that of this CPU. */
-	node = region_address_to_node(backing->base);
-	vaddr = memremap_pages(pgmap, node_online(node) ? node : NUMA_NO_NODE);
+	vaddr = make_best_pages(backing, region_backing_best_order(config));
 	if (IS_ERR(vaddr)) {
 		pr_err("base: cannot make pages for that range: %pe\n", vaddr);
 		release_mem_region(backing->base, backing->size);

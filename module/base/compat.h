@@ -18,7 +18,7 @@
 
 #include "probes.h"
 
-/* Say which address space a page is in, and where. None of ours is part of a larger folio. */
+/* Say which address space the folio of @page is in, and where it starts. */
 static inline void region_page_set_mapping(struct page *page, struct address_space *mapping,
 					   pgoff_t index)
 {
@@ -174,6 +174,27 @@ static inline int region_contig_range_alloc(unsigned long start, unsigned long e
 #endif
 }
 
+/* Take a range as one folio, with one reference. Before 6.12 the kernel ignored __GFP_COMP here. */
+#if defined(REGION_HAVE_CONTIG_FROZEN)
+#define REGION_CAN_TAKE_FOLIOS		true
+static inline int region_contig_folio_alloc(unsigned long start, unsigned long end, gfp_t gfp)
+{
+	int err = alloc_contig_frozen_range(start, end, ACR_FLAGS_NONE, gfp | __GFP_COMP);
+
+	if (!err)
+		folio_ref_unfreeze(pfn_folio(start), 1);
+	return err;
+}
+#else
+#ifdef REGION_HAVE_CONTIG_FOLIO
+#define REGION_CAN_TAKE_FOLIOS		true
+#else
+#define REGION_CAN_TAKE_FOLIOS		false
+#endif
+#define region_contig_folio_alloc(start, end, gfp) \
+	region_contig_range_alloc(start, end, (gfp) | __GFP_COMP)
+#endif
+
 #ifndef CONFIG_OF
 #define of_read_number(cells, count)	((void)(cells), (void)(count), 0ULL)
 #endif
@@ -182,11 +203,20 @@ static inline int region_contig_range_alloc(unsigned long start, unsigned long e
 #define free_contig_range(pfn, pages)	((void)(pfn), (void)(pages))
 #endif
 
+#ifdef REGION_HAVE_VMEMMAP_SHIFT
+#define region_pgmap_set_order(pgmap, order)	((pgmap)->vmemmap_shift = (order))
+#else
+#define region_pgmap_set_order(pgmap, order)	((void)(pgmap), WARN_ON_ONCE(order))
+#endif
+
 #ifdef CONFIG_ZONE_DEVICE
 #define REGION_MEMMAP_ALIGN		SUBSECTION_SIZE
+#define region_section_is_added(pfn) \
+	(valid_section(__pfn_to_section(pfn)) && !early_section(__pfn_to_section(pfn)))
 #define region_address_to_node(address)	memory_add_physaddr_to_nid(address)
 #else
 #define REGION_MEMMAP_ALIGN		PAGE_SIZE
+#define region_section_is_added(pfn)	((void)(pfn), false)
 #define region_address_to_node(address)	((void)(address), 0)
 #define memremap_pages(pgmap, nid)	((void)(pgmap), (void)(nid), ERR_PTR(-EOPNOTSUPP))
 #define memunmap_pages(pgmap)		((void)(pgmap))

@@ -132,6 +132,7 @@ static struct region_area *device_area_new(struct device *dev,
 	memory.base = geometry.base;
 	memory.size = geometry.size;
 	memory.align = base_align(&geometry);
+	memory.unit = geometry.unit;
 	memory.coherent = dev_is_dma_coherent(dev);
 
 	/* What the kernel has used may hold anybody's secrets. */

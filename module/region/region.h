@@ -176,6 +176,12 @@ static inline bool region_has_alias(const struct region *region)
 	return region_cache_mode(region) != REGION_CACHED && region->area->backing->ops->has_pages;
 }
 
+/* Whether its own mappings are of large folios, which get PMDs and can be pinned. */
+static inline bool region_has_folios(const struct region *region)
+{
+	return region->area->backing->folio_order && region_cache_mode(region) == REGION_CACHED;
+}
+
 /* The units that the region and its redzones can ever have. This never changes. */
 static inline struct region_range region_extent(const struct region *region)
 {
@@ -240,8 +246,16 @@ int region_sync_bypass(struct region *region, struct region_range pages);
 int region_sync_mapped(struct region *region, u64 offset, u64 length, u32 flags);
 int region_sync_range(struct region *region, u64 offset, u64 length, u32 flags);
 
-/* vma.c */
+/* fault.c */
+void region_vma_fill(struct vm_area_struct *vma);
+vm_fault_t region_fault(struct vm_fault *vmf);
+vm_fault_t region_fault_folio(struct vm_fault *vmf);
+void region_unmap_cut(struct region *region, struct region_range units);
 bool region_has_pmd(const struct region *region);
+vm_fault_t region_fault_beside_pmds(struct vm_fault *vmf);
+vm_fault_t region_fault_pmd(struct vm_fault *vmf, unsigned int order);
+
+/* vma.c */
 int region_map_mode(const struct region *region, u32 flags);
 int region_vma_bind(struct vm_area_struct *vma, struct region *region, pgoff_t first, u32 flags);
 int region_vma_setup_as(struct vm_area_struct *vma, struct region *region, pgoff_t first, u32 flags);

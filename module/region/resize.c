@@ -9,20 +9,8 @@
  * All of this runs under region->lock, which faults take too. So no program
  * sees a length whose pages are not yet clear, or maps a page that is being cut.
  */
-#include <linux/fs.h>
-#include <linux/mm.h>
-
 #include "region.h"
 #include "trace.h"
-
-static void region_unmap(struct region *region, struct region_range units)
-{
-	struct region_area *area = region->area;
-
-	if (region->mappings && !region_range_empty(units))
-		unmap_mapping_range(area->inode->i_mapping, region_bytes(area, units.start),
-				    region_bytes(area, region_range_size(units)), true);
-}
 
 static void region_shrink(struct region *region, struct region_range used)
 {
@@ -37,7 +25,7 @@ static void region_shrink(struct region *region, struct region_range used)
 
 	/* Once these are unmapped, the pins that they have can only get fewer. */
 	for (side = REGION_BELOW; side < REGION_SIDES; side++)
-		region_unmap(region, region_range_beside(old, used, side));
+		region_unmap_cut(region, region_range_beside(old, used, side));
 	region_trim_or_watch(region);
 }
 

@@ -131,7 +131,8 @@ enum region_mode {
  *	extend it.
  * @REGION_ALLOC_HUGE: map with PMD-sized pages where possible. Such mappings
  *	cannot be pinned: O_DIRECT, io_uring, VFIO, debuggers and futexes between
- *	processes do not work on them.
+ *	processes do not work on them. A contig or memmap= area whose unit is that
+ *	large needs no flag: all its cached regions get such pages, and can be pinned.
  * @REGION_ALLOC_CACHED: map it as ordinary memory. At most one of these three
  *	is given; with none, the region has the area's default mode.
  * @REGION_ALLOC_WRITECOMBINE: map it uncached, but let stores be merged
@@ -483,8 +484,8 @@ enum region_backing_type {
  * @REGION_FEATURE_DMABUF: REGION_IOC_EXPORT
  * @REGION_FEATURE_SYNC: REGION_IOC_SYNC
  * @REGION_FEATURE_POOLS: the pool calls
- * @REGION_FEATURE_PINNING: cached mappings, unless huge, can be pinned, as
- *	O_DIRECT, io_uring, VFIO, debuggers and futexes between processes need
+ * @REGION_FEATURE_PINNING: cached mappings can be pinned, as O_DIRECT, io_uring,
+ *	VFIO, debuggers and futexes between processes need; but see REGION_ALLOC_HUGE
  * @REGION_FEATURE_CACHED: REGION_ALLOC_CACHED
  * @REGION_FEATURE_WRITECOMBINE: REGION_ALLOC_WRITECOMBINE
  * @REGION_FEATURE_UNCACHED: REGION_ALLOC_UNCACHED

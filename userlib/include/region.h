@@ -533,12 +533,12 @@ int region_unlink(int fd, const char *name);
  * - Give mlock() only the present length. Beyond that it gives ENOMEM, or extends a
  *   region that grows on touch. Regions are never swapped, so locking only saves the
  *   first faults.
- * - Its pages count in the RSS, unless they are huge. So the OOM killer picks the
+ * - Its pages count in the RSS, if they can be pinned. So the OOM killer picks the
  *   users of large regions first, and gains nothing, since their pages go back to the
  *   area. Lower their /proc/PID/oom_score_adj.
  * - Core dumps omit it, unless you write 0x3b to /proc/PID/coredump_filter. The dump
- *   then touches the whole extent, which extends a region that grows on touch. A huge
- *   region is never dumped.
+ *   then touches the whole extent, which extends a region that grows on touch. A mapping
+ *   that cannot be pinned is never dumped.
  *
  * Return: 0, or a negative errno.
  *

@@ -156,6 +156,32 @@ TEST(such_mappings_cannot_be_pinned)
 	ASSERT_ERRNO(pread(disk, buffer.data, PAGE, 0), EFAULT);
 }
 
+TEST(a_mapping_with_no_room_for_a_pmd_is_an_ordinary_one)
+{
+	struct buffer large = huge_buffer(REGION_MODE_FIXED, 0);
+	struct buffer small = BUFFER(.length = 16 * PAGE, .flags = REGION_ALLOC_HUGE);
+	char *part = mmap(NULL, PAGE, READ_WRITE, MAP_SHARED, dev, large.info.mmap_offset);
+	int disk = open("/dev/vda", O_RDONLY | O_DIRECT);
+
+	/* It is mapped at once, with no fault for each page. */
+	ASSERT_EQ(page_walk(small.data + 15 * PAGE).size, PAGE);
+	ASSERT_EQ(pread(disk, small.data, PAGE, 0), PAGE);
+	ASSERT_EQ(pread(disk, part, PAGE, 0), PAGE);
+}
+
+TEST(one_fault_maps_an_odd_tail_and_leaves_the_pmds_alone)
+{
+	struct buffer buffer;
+
+	if (!(area.features & REGION_FEATURE_HUGE))
+		SKIP("this kernel cannot map frames with a PMD");
+	buffer = BUFFER(.length = PMD + 16 * PAGE, .flags = REGION_ALLOC_HUGE);
+	ASSERT_EQ(mapped_size(buffer.data + PMD + 8 * PAGE), PAGE);
+	ASSERT_EQ(page_walk(buffer.data + PMD).size, PAGE);
+	ASSERT_EQ(page_walk(buffer.data + PMD + 15 * PAGE).size, PAGE);
+	ASSERT_EQ(mapped_size(buffer.data + PMD - 1), PMD);
+}
+
 TEST(a_process_without_thp_gets_small_pages_and_is_told)
 {
 	struct buffer buffer = huge_buffer(REGION_MODE_FIXED, 0);

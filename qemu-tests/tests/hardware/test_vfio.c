@@ -22,6 +22,7 @@ USE_FIXTURE;
 #define LOAD_VFIO	"modprobe vfio_iommu_type1 allow_unsafe_interrupts=1 && modprobe vfio-pci"
 
 #define LENGTH		(16 * MIB)
+#define SMALL		(2 * MIB)
 /* The bus address of a mapping: within the device's reach, and below ARM's MSI window. */
 #define IOVA		(16 * MIB)
 
@@ -169,35 +170,35 @@ static char *map_dma_buf(const struct region_info *info)
 
 TEST(a_mapping_of_a_dma_buf_serves_too)
 {
-	struct region_info info = ALLOC(.length = MIB);
+	struct region_info info = ALLOC(.length = SMALL);
 	char *data = map_dma_buf(&info);
 
 	edu_open();
-	ASSERT_EQ(dma_map(data, MIB), 0);
-	expect_transfer(data, MIB);
+	ASSERT_EQ(dma_map(data, SMALL), 0);
+	expect_transfer(data, SMALL);
 }
 
 TEST(a_released_region_is_held_while_the_device_can_write_to_it)
 {
-	struct buffer buffer = BUFFER(.length = MIB), next;
+	struct buffer buffer = BUFFER(.length = SMALL), next;
 	const struct region_request same_place = {
-		.length = MIB, .flags = REGION_ALLOC_AT, .offset = buffer.info.offset,
+		.length = SMALL, .flags = REGION_ALLOC_AT, .offset = buffer.info.offset,
 	};
 
 	edu_open();
 	pattern_write(buffer.data, EDU_MAX_COPY, 0);
-	ASSERT_EQ(dma_map(buffer.data, MIB), 0);
+	ASSERT_EQ(dma_map(buffer.data, SMALL), 0);
 	buffer_free(&buffer);
 
-	edu_copy(0, MIB / 2);
-	ASSERT_EQ(held_now(), MIB);
+	edu_copy(0, SMALL / 2);
+	ASSERT_EQ(held_now(), SMALL);
 	ASSERT_TRUE(must_status(same_place.offset).flags & REGION_FLAG_PINNED);
 	ASSERT_EQ(region_alloc(dev, &same_place, &next.info), -EADDRINUSE);
 
-	dma_unmap(MIB);
+	dma_unmap(SMALL);
 	await_held(0);
 	next = buffer_new(&same_place);
-	ASSERT_TRUE(filled_with(next.data, MIB, 0));
+	ASSERT_TRUE(filled_with(next.data, SMALL, 0));
 }
 
 TEST(a_killed_driver_leaves_the_memory_free_and_zero)
@@ -207,28 +208,28 @@ TEST(a_killed_driver_leaves_the_memory_free_and_zero)
 	int status;
 
 	need_iommu();
-	offset = ALLOC(.length = MIB).offset;
+	offset = ALLOC(.length = SMALL).offset;
 	ASSERT_EQ(region_release(dev, 1), 0);
 	driver = must_fork();
 	if (!driver) {
 		struct buffer buffer;
 
 		dev = must_open();
-		buffer = BUFFER(.length = MIB, .flags = REGION_ALLOC_AT, .offset = offset);
+		buffer = BUFFER(.length = SMALL, .flags = REGION_ALLOC_AT, .offset = offset);
 		edu_open();
-		ASSERT_EQ(dma_map(buffer.data, MIB), 0);
-		expect_transfer(buffer.data, MIB);
+		ASSERT_EQ(dma_map(buffer.data, SMALL), 0);
+		expect_transfer(buffer.data, SMALL);
 		raise(SIGSTOP);
 		_exit(1);
 	}
 	ASSERT_EQ(waitpid(driver, &status, WUNTRACED), driver);
 	ASSERT_TRUE(WIFSTOPPED(status));
-	ASSERT_EQ(held_now(), MIB);
+	ASSERT_EQ(held_now(), SMALL);
 
 	trial_kill(driver);
 	await_held(0);
-	ASSERT_TRUE(filled_with(BUFFER(.length = MIB, .flags = REGION_ALLOC_AT, .offset = offset).data,
-				MIB, 0));
+	ASSERT_TRUE(filled_with(BUFFER(.length = SMALL, .flags = REGION_ALLOC_AT, .offset = offset).data,
+				SMALL, 0));
 }
 
 /* VFIO would take no reference to the pages of such a mapping, so nothing would hold them. */
@@ -238,10 +239,14 @@ TEST(a_huge_mapping_is_refused_and_so_is_one_of_its_dma_buf)
 
 	if (!(area.features & REGION_FEATURE_HUGE))
 		SKIP("this kernel cannot map frames with a PMD");
+	if (PAGE != 4 * KIB || area.unit != PAGE)
+		SKIP("4 MiB are not mapped by frame number here");
 	edu_open();
 	buffer = BUFFER(.length = 4 * MIB, .flags = REGION_ALLOC_HUGE);
 	ASSERT_EQ(dma_map(buffer.data, 4 * MIB), -EFAULT);
 	memset(buffer.data, 1, 4 * MIB);
 	ASSERT_EQ(dma_map(buffer.data, 4 * MIB), -EFAULT);
-	ASSERT_EQ(dma_map(map_dma_buf(&buffer.info), 4 * MIB), -EFAULT);
+	ASSERT_EQ(mmap(buffer.data, 4 * MIB, READ_WRITE, MAP_SHARED | MAP_FIXED,
+		       region_export(dev, buffer.info.id), 0), buffer.data);
+	ASSERT_EQ(dma_map(buffer.data, 4 * MIB), -EFAULT);
 }

@@ -34,14 +34,16 @@ TEST(processes_wake_each_other_through_separate_mappings)
 	}
 	await_sleeper(data + area.unit);
 	ASSERT_EQ(futex(data, FUTEX_WAKE, 1), 0);
+	if (area.unit > PAGE)
+		ASSERT_EQ(futex(data + area.unit + PAGE, FUTEX_WAKE, 1), 0);
 	ASSERT_EQ(futex(data + area.unit, FUTEX_WAKE, 1), 1);
 	must_wait(child);
 }
 
-static void wait_in_a_pool(uint32_t flags)
+static void wait_in_a_pool(uint64_t length, uint32_t flags)
 {
 	struct region_pool_config config = { .buffer_size = 64, .count = 1 };
-	struct region_info info = ALLOC(.length = 1, .flags = flags);
+	struct region_info info = ALLOC(.length = length, .flags = flags);
 	void *memory = must_map(dev, &info).data, *buffer;
 	struct region_pool *pool;
 	pid_t child;
@@ -59,9 +61,10 @@ static void wait_in_a_pool(uint32_t flags)
 
 TEST(pool_made_by_the_caller_in_a_region_can_be_waited_on)
 {
-	wait_in_a_pool(0);
+	wait_in_a_pool(1, 0);
+	/* A page table is a page of 8-byte entries, so this takes one PMD. */
 	if (area.features & REGION_FEATURE_HUGE)
-		wait_in_a_pool(REGION_ALLOC_HUGE);
+		wait_in_a_pool(PAGE / 8 * PAGE, REGION_ALLOC_HUGE);
 }
 
 static void *sleep_on(void *word)

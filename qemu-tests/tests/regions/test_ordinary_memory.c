@@ -13,7 +13,8 @@
 
 USE_FIXTURE;
 
-#define LENGTH	(16 * PAGE)
+#define UNIT	((size_t)area.unit)
+#define LENGTH	(area.unit > PAGE ? 2 * UNIT : 16 * PAGE)
 
 static struct buffer patterned(uint32_t mode)
 {
@@ -43,9 +44,10 @@ static void *plain_memory(void)
 TEST(mappings_are_cached)
 {
 	for (uint32_t mode = REGION_MODE_FIXED; mode <= REGION_MODE_FORWARD; mode++) {
-		struct page_walk walk = page_walk(patterned(mode).data);
+		struct buffer buffer = patterned(mode);
+		struct page_walk walk = page_walk(buffer.data);
 
-		ASSERT_EQ(walk.size, PAGE);
+		ASSERT_EQ(walk.size, buffer.info.page_size);
 		ASSERT_EQ(walk.type, TYPE_CACHED);
 	}
 }
@@ -137,9 +139,9 @@ TEST(a_debugger_stops_at_the_length)
 
 	IN_CHILD {
 		ASSERT_EQ(pread(parent_memory_open(), plain_memory(), LENGTH,
-				(uintptr_t)buffer.data), PAGE);
+				(uintptr_t)buffer.data), UNIT);
 	}
-	ASSERT_EQ(must_query(dev, buffer.info.id).length, PAGE);
+	ASSERT_EQ(must_query(dev, buffer.info.id).length, UNIT);
 }
 
 TEST(process_vm_readv_reads_it)
@@ -209,7 +211,7 @@ TEST(mremap_moves_and_cuts_it_but_cannot_widen_it)
 	ASSERT_ERRNO(mremap(moved, LENGTH, 2 * LENGTH, MREMAP_MAYMOVE), EFAULT);
 
 	/* It still follows the region's length. */
-	ASSERT_EQ(region_resize(dev, buffer.info.id, -(int64_t)PAGE, 0), 0);
+	ASSERT_EQ(region_resize(dev, buffer.info.id, -(int64_t)UNIT, 0), 0);
 	ASSERT_EQ(signal_of_read(moved + LENGTH - PAGE), SIGBUS);
 	ASSERT_EQ(mremap(moved, LENGTH, PAGE, 0), moved);
 	ASSERT_TRUE(pattern_found(moved, PAGE, 0));

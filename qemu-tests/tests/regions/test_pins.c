@@ -10,7 +10,8 @@
 
 USE_FIXTURE;
 
-#define LENGTH	(8 * PAGE)
+#define UNIT	((size_t)area.unit)
+#define LENGTH	(4 * UNIT)
 /* Time for the module to poll its pins and clear freed memory, more than once. */
 #define SETTLE_US	120000
 
@@ -25,7 +26,8 @@ static struct buffer patterned(uint32_t mode)
 static void expect_withheld(uint64_t offset)
 {
 	usleep(SETTLE_US);
-	ASSERT_EQ(TRY(.length = PAGE, .flags = REGION_ALLOC_AT, .offset = offset), -EADDRINUSE);
+	ASSERT_EQ(TRY(.length = 1, .flags = REGION_ALLOC_AT, .offset = offset / UNIT * UNIT),
+		  -EADDRINUSE);
 	ASSERT_TRUE(must_status(offset).flags & REGION_FLAG_PINNED);
 }
 
@@ -37,8 +39,8 @@ static void expect_returned(uint64_t offset)
 	for (int tries = 0; tries < 1000 && must_status(offset).flags & REGION_FLAG_PINNED; tries++)
 		usleep(10000);
 	ASSERT_FALSE(must_status(offset).flags & REGION_FLAG_PINNED);
-	buffer = BUFFER(.length = PAGE, .flags = REGION_ALLOC_AT, .offset = offset);
-	ASSERT_TRUE(filled_with(buffer.data, PAGE, 0));
+	buffer = BUFFER(.length = 1, .flags = REGION_ALLOC_AT, .offset = offset / UNIT * UNIT);
+	ASSERT_TRUE(filled_with(buffer.data, UNIT, 0));
 	buffer_free(&buffer);
 }
 
@@ -163,7 +165,7 @@ TEST(cut_pages_stay_held_after_release)
 	struct buffer buffer = patterned(REGION_MODE_FORWARD);
 	int pipe = pin_in_pipe(buffer.data + LENGTH - PAGE, PAGE);
 
-	ASSERT_EQ(region_resize(dev, buffer.info.id, -(int64_t)PAGE, 0), 0);
+	ASSERT_EQ(region_resize(dev, buffer.info.id, -(int64_t)UNIT, 0), 0);
 	buffer_free(&buffer);
 	expect_withheld(buffer.info.offset + LENGTH - PAGE);
 	expect_in_pipe(pipe, LENGTH - PAGE);
@@ -188,12 +190,12 @@ TEST(io_uring_holds_cut_pages)
 	struct buffer buffer = patterned(REGION_MODE_FORWARD);
 	struct uring ring = uring_pin(buffer.data, LENGTH);
 
-	ASSERT_EQ(region_resize(dev, buffer.info.id, -(int64_t)PAGE, 0), 0);
+	ASSERT_EQ(region_resize(dev, buffer.info.id, -(int64_t)UNIT, 0), 0);
 	expect_withheld(buffer.info.offset + LENGTH - PAGE);
 	expect_ring_works(&ring, buffer.data + LENGTH - PAGE);
 	uring_unpin(&ring);
 	expect_returned(buffer.info.offset + LENGTH - PAGE);
-	ASSERT_EQ(held_now(), LENGTH - PAGE);
+	ASSERT_EQ(held_now(), LENGTH - UNIT);
 }
 
 /* The kernel takes a dead process's ring down later, from a worker. */
