@@ -4,6 +4,7 @@
  * awkward layouts, and the time for which it holds the area's lock. Prints a
  * row, a column and a figure on each line. It loads the module as it needs it.
  */
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -66,6 +67,16 @@ static void per_region(int fd)
 			printf("Bytes for each region\t%d regions\t%.0f\n", count,
 			       (kernel_bytes() - before) / count);
 	}
+}
+
+static void listing(int fd)
+{
+	struct region_area_info area;
+	double start = now();
+
+	check(region_area_query(fd, &area), "query");
+	check(system("regionctl list >/dev/null") ? -EIO : 0, "regionctl list");
+	printf("Each region in `regionctl list`\tFigure\t%.0f\n", (now() - start) / (double)area.regions);
 }
 
 static void per_buffer(void)
@@ -223,6 +234,7 @@ int main(void)
 	trace_start();
 	churn(fd);
 	printf("Longest hold of the lock in ordinary use\tFigure\t%.0f\n", trace_stop());
+	listing(fd);
 	close(fd);
 	awkward_layouts();
 	return 0;
