@@ -37,7 +37,7 @@ static void map_end(struct region_device_mapping *map)
 	mutex_lock(&map->region->lock);
 	if (!list_empty(&map->dma.node)) {
 		list_del_init(&map->dma.node);
-		region_dma_unmap(map->region, &map->dma);
+		region_dma_unmap(map->region, &map->dma, false);
 	}
 	mutex_unlock(&map->region->lock);
 }
@@ -142,7 +142,7 @@ static int map_begin(struct region_device_mapping *map)
 	map->dma.pages = region_pages(region->area, region->span.used);
 	err = region_sync_zeroes(region, NULL) ?: region_dma_map(region, &map->dma, false);
 	if (!err && !is_one_range(&map->dma.sgt)) {
-		region_dma_unmap(region, &map->dma);
+		region_dma_unmap(region, &map->dma, false);
 		err = -EREMOTE;
 	}
 	if (!err) {

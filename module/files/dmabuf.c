@@ -111,7 +111,7 @@ static void region_dmabuf_unmap(struct dma_buf_attachment *attachment, struct sg
 	mutex_lock(&buffer->lock);
 	list_del(&dma->node);
 	mutex_unlock(&buffer->lock);
-	region_dma_unmap(buffer->region, dma);
+	region_dma_unmap(buffer->region, dma, true);
 	kfree(dma);
 }
 

@@ -250,10 +250,15 @@ int region_dma_map(struct region *region, struct region_dma *dma, bool may_bounc
 	return err;
 }
 
-void region_dma_unmap(struct region *region, struct region_dma *dma)
+/*
+ * End a mapping, with the @may_bounce that it was made with. The users of one that is
+ * in place do their own syncing, and other holders may be writing to the region
+ * now: a last sync for the CPU would discard their stores from the caches.
+ */
+void region_dma_unmap(struct region *region, struct region_dma *dma, bool may_bounce)
 {
 	/* Syncing an uncached region would go through the alias, which nobody may use. */
-	unsigned long attrs = region_needs_sync(region) ? 0 : DMA_ATTR_SKIP_CPU_SYNC;
+	unsigned long attrs = may_bounce && region_needs_sync(region) ? 0 : DMA_ATTR_SKIP_CPU_SYNC;
 
 	if (region->area->backing->ops->has_pages)
 		dma_unmap_sgtable(dma->dev, &dma->sgt, dma->direction, attrs);

@@ -235,7 +235,7 @@ int region_set_length(struct region *region, enum region_side side, u64 units, b
 /* dma.c */
 bool region_dma_reaches(struct device *dev, const struct region_backing *backing);
 int region_dma_map(struct region *region, struct region_dma *dma, bool may_bounce);
-void region_dma_unmap(struct region *region, struct region_dma *dma);
+void region_dma_unmap(struct region *region, struct region_dma *dma, bool may_bounce);
 
 /* sync.c */
 int region_alias_enter(struct region *region, struct region_range units);

@@ -135,6 +135,20 @@ TEST(a_mapping_outlives_its_device_and_its_area)
 	await_empty();
 }
 
+/* QEMU has no caches, so this reads the DMA API's trace. */
+TEST(closing_a_mapping_does_not_discard_what_the_cpu_has_written)
+{
+	int map;
+
+	ADD("backing=contig size=1M");
+	map = must_dma_map(ALLOC(.length = PAGE).id, NULL);
+	dma_trace_start();
+	ASSERT_EQ(write_text(TRACING "set_event", "dma:dma_unmap_sg\n"), 0);
+	close(map);
+	dma_trace_stop();
+	ASSERT_CONTAINS(trace_take(), "attrs=SKIP_CPU_SYNC");
+}
+
 TEST(mapping_needs_a_privilege_and_a_writable_hold)
 {
 	uint32_t id;
