@@ -218,24 +218,29 @@ int region_sync_bypass(struct region *region, struct region_range pages)
 			 region_range_size(pages) << PAGE_SHIFT, WRITE_BACK);
 }
 
-/* Sync through each device in the locked @region's list that has the range; -ENOENT if none. */
+/*
+ * Sync what each device in the locked @region's list has of a range. That is only
+ * part of it if the region has grown since. Return -ENOENT if none has it all.
+ */
 int region_sync_mapped(struct region *region, u64 offset, u64 length, u32 flags)
 {
-	struct region_range pages = { PFN_DOWN(offset), PFN_UP(offset + length) };
 	struct region_dma *dma;
-	int err = -ENOENT;
+	bool covered = false;
 
 	list_for_each_entry(dma, &region->dma_maps, node) {
-		if (!region_range_contains(dma->pages, pages))
-			continue;
+		u64 start = max(offset, dma->pages.start << PAGE_SHIFT);
+		u64 end = min(offset + length, dma->pages.end << PAGE_SHIFT);
+		int err;
+
+		covered |= start == offset && end == offset + length;
 		/* These mappings are never bounced, so a coherent device needs nothing. */
-		err = 0;
-		if (!dev_is_dma_coherent(dma->dev))
-			err = sync_bytes(region->area, dma->dev, offset, offset + length, flags);
+		if (dev_is_dma_coherent(dma->dev))
+			continue;
+		err = sync_bytes(region->area, dma->dev, start, end, flags);
 		if (err)
-			break;
+			return err;
 	}
-	return err;
+	return covered ? 0 : -ENOENT;
 }
 
 /* Sync @length bytes at @offset in the area, which must lie in the locked @region. */

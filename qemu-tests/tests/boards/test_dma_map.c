@@ -4,6 +4,7 @@
  */
 #include <fcntl.h>
 #include <limits.h>
+#include <linux/dma-buf.h>
 #include <linux/dma-heap.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -147,6 +148,45 @@ TEST(closing_a_mapping_does_not_discard_what_the_cpu_has_written)
 	close(map);
 	dma_trace_stop();
 	ASSERT_CONTAINS(trace_take(), "attrs=SKIP_CPU_SYNC");
+}
+
+static void expect_synced_for(const char *device, size_t length)
+{
+	char event[96], size[32];
+	const char *line = trace_take();
+
+	snprintf(event, sizeof(event), "dma_sync_single_for_cpu: %s ", basename(device));
+	snprintf(size, sizeof(size), "size=%zu\n", length);
+	/* A device that is coherent needs none. */
+	if (machine_is_x86()) {
+		ASSERT_EQ(strstr(line, event), NULL);
+		return;
+	}
+	ASSERT_CONTAINS(line, event);
+	line = strstr(strstr(line, event), "size=");
+	ASSERT_EQ(strncmp(line, size, strlen(size)), 0);
+}
+
+TEST(a_region_that_has_grown_is_still_synced_for_its_device)
+{
+	const struct dma_buf_sync start = { DMA_BUF_SYNC_START | DMA_BUF_SYNC_READ };
+	const char *other = other_device();
+	struct region_info info;
+	int dmabuf;
+
+	ADD("backing=contig size=1M dma_coherent=1");
+	info = ALLOC(.length = 2 * PAGE, .mode = REGION_MODE_FORWARD);
+	must_dma_map(info.id, other);
+	ASSERT_EQ(region_extend(dev, info.id, 3 * PAGE, 0), 0);
+	dmabuf = region_export(dev, info.id);
+
+	dma_trace_start();
+	ASSERT_EQ(region_sync(dev, info.id, info.offset + 64, 3 * PAGE - 64,
+			      REGION_SYNC_FOR_CPU | REGION_SYNC_FROM_DEVICE), 0);
+	expect_synced_for(other, 2 * PAGE - 64);
+	ASSERT_EQ(ioctl(dmabuf, DMA_BUF_IOCTL_SYNC, &start), 0);
+	expect_synced_for(other, 2 * PAGE);
+	dma_trace_stop();
 }
 
 TEST(mapping_needs_a_privilege_and_a_writable_hold)
