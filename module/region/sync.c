@@ -252,6 +252,8 @@ int region_sync_range(struct region *region, u64 offset, u64 length, u32 flags)
 
 	if (skipped >= region_length(region) || length > region_length(region) - skipped)
 		return -ERANGE;
+	if (region_backing_lost(region->area->backing))
+		return -ENODEV;
 	if (!region_needs_sync(region)) {
 		/* Drain write-combined stores before the caller starts the device. */
 		mb();

@@ -357,9 +357,12 @@ TEST(memory_that_would_be_bounced_is_refused)
 TEST(a_card_can_be_removed_under_its_area)
 {
 	struct buffer buffer;
-	int file;
+	int file, node;
 
 	ADD("backing=io device=%s bar=2", small_card);
+	ASSERT_EQ(insmod("region_udmabuf", "area=region-test udmabuf0=4096 dma_mask_bit=64"), 0);
+	node = open("/dev/udmabuf0", O_RDWR);
+	ASSERT_EQ(write(node, &address, 1), 1);
 	files_mount();
 	file = file_create("a", PAGE);
 	buffer = BUFFER(.length = PAGE, .mode = REGION_MODE_FORWARD);
@@ -371,6 +374,12 @@ TEST(a_card_can_be_removed_under_its_area)
 	ASSERT_EQ(region_dma_map(dev, buffer.info.id, NULL, &address), -ENODEV);
 	ASSERT_ERRNO(read(file, &address, 1), ENODEV);
 	ASSERT_ERRNO(write(file, &address, 1), ENODEV);
+	ASSERT_EQ(region_sync(dev, buffer.info.id, buffer.info.offset, PAGE,
+			      REGION_SYNC_FOR_CPU | REGION_SYNC_FROM_DEVICE), -ENODEV);
+	ASSERT_ERRNO(read(node, &address, 1), ENODEV);
+	ASSERT_ERRNO(write(node, &address, 1), ENODEV);
+	close(node);
+	ASSERT_EQ(rmmod("region_udmabuf"), 0);
 	close(file);
 	buffer_free(&buffer);
 	await_clearing();
