@@ -15,6 +15,7 @@
 #include <linux/of.h>
 #include <linux/platform_device.h>
 #include <linux/rbtree.h>
+#include <linux/swiotlb.h>
 
 #include "probes.h"
 
@@ -155,6 +156,11 @@ static inline void vm_flags_mod(struct vm_area_struct *vma, vm_flags_t set, vm_f
 #else
 #define REGION_CAN_BE_NONCOHERENT	false
 #define dev_assign_dma_coherent(dev, value)	((void)(dev), (void)(value))
+#endif
+
+/* Before this, a module could not tell. */
+#ifndef REGION_HAVE_FORCE_BOUNCE
+#define is_swiotlb_force_bounce(dev)	((void)(dev), false)
 #endif
 
 #if defined(CONFIG_X86) || defined(CONFIG_ARM) || defined(CONFIG_ARM64)

@@ -32,6 +32,7 @@ RB_FIND rbtree.h void *probe = rb_find;
 IOSYS_MAP dma-buf.h struct iosys_map probe = { .is_iomem = false };
 DMA_BUF_MAP dma-buf.h struct dma_buf_map probe = { .is_iomem = false };
 COHERENT_FLAG device.h void *probe = dev_assign_dma_coherent;
+FORCE_BOUNCE swiotlb.h void *probe = is_swiotlb_force_bounce;
 KMAP_LOCAL highmem.h void *probe = kmap_local_page;
 VM_FLAGS_MOD mm.h void *probe = vm_flags_mod;
 BARE_IMPORT_NS module.h MODULE_IMPORT_NS(DMA_BUF);

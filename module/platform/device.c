@@ -148,18 +148,32 @@ static struct region_area *device_area_new(struct device *dev,
 	return area;
 }
 
+/* The DMA API would sync a bounce buffer in the place of the memory. */
+static bool device_can_sync(struct device *dev, const struct region_backing *backing)
+{
+	if (!backing->ops->has_pages)
+		return true;
+	if (!region_dma_reaches(dev, backing)) {
+		dev_warn(dev, "the dma-ranges of its bus miss part of %#llx-%#llx, so region_sync() is refused; move the node to a bus that covers it\n",
+			 backing->base, backing->base + backing->size - 1);
+		return false;
+	}
+	if (!backing->coherent && region_dma_always_bounces(dev)) {
+		dev_warn(dev, "the kernel bounces all its DMA, so region_sync() is refused; boot without swiotlb=force\n");
+		return false;
+	}
+	return true;
+}
+
 /* Work out what the area can do through @dev. */
 static int device_set_dma(struct device *dev, struct region_area *area)
 {
 	const struct region_backing *backing = area->backing;
 
-	area->can_sync = !backing->ops->has_pages || region_dma_reaches(dev, backing);
-	if (!area->can_sync) {
-		dev_warn(dev, "the dma-ranges of its bus miss part of %#llx-%#llx, so region_sync() is refused; move the node to a bus that covers it\n",
-			 backing->base, backing->base + backing->size - 1);
-		/* Taking RAM out of the caches is a sync. */
+	area->can_sync = device_can_sync(dev, backing);
+	/* Taking RAM out of the caches is a sync. */
+	if (!area->can_sync)
 		area->cache_modes = BIT(REGION_CACHED);
-	}
 	if (!(area->cache_modes & BIT(backing->cache))) {
 		pr_err("cache: this area cannot be %s; RAM needs %s for that\n",
 		       region_cache_names[backing->cache],

@@ -20,6 +20,12 @@ static bool translated(struct device *dev)
 	return domain && domain->type != IOMMU_DOMAIN_IDENTITY;
 }
 
+/* Whether @dev only ever gets copies, as it does with swiotlb=force or in a confidential guest. */
+bool region_dma_always_bounces(struct device *dev)
+{
+	return is_swiotlb_force_bounce(dev) && !translated(dev);
+}
+
 /*
  * Whether the dma-ranges of @dev's bus, if it has any, cover a contiguous
  * backing. The DMA API would bounce the rest, and sync only the bounce buffer.

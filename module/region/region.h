@@ -233,6 +233,7 @@ int region_grow(struct region *region, struct region_range used, bool no_straddl
 int region_set_length(struct region *region, enum region_side side, u64 units, bool no_straddle);
 
 /* dma.c */
+bool region_dma_always_bounces(struct device *dev);
 bool region_dma_reaches(struct device *dev, const struct region_backing *backing);
 int region_dma_map(struct region *region, struct region_dma *dma, bool may_bounce);
 void region_dma_unmap(struct region *region, struct region_dma *dma, bool may_bounce);

@@ -51,6 +51,10 @@ static int sync_bytes(struct region_area *area, struct device *dev, u64 offset, 
 {
 	unsigned long step = min_t(size_t, dma_max_mapping_size(dev), STEP_SIZE) >> PAGE_SHIFT;
 
+	/* Syncing a copy does nothing for the memory, and copying it back would undo stores. */
+	if (region_dma_always_bounces(dev))
+		return 0;
+
 	while (offset < end) {
 		pgoff_t first = offset >> PAGE_SHIFT;
 		unsigned long pfn, pages;
