@@ -75,7 +75,7 @@ static int file_extend(struct file *file, loff_t size, bool only_new)
 	int err = 0;
 
 	inode_lock(inode);
-	if (!only_new || !region_name_region(regionfs_name(inode)))
+	if (size > regionfs_size(inode) && (!only_new || !region_name_region(regionfs_name(inode))))
 		err = inode_newsize_ok(inode, size) ?: regionfs_set_size(inode, size, false);
 	if (!err)
 		regionfs_file_hold(file);

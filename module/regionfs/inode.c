@@ -81,6 +81,9 @@ static int regionfs_setattr(REGION_IDMAP(struct dentry *dentry, struct iattr *at
 	struct region_name *name = regionfs_name(inode);
 	int err;
 
+	/* RLIMIT_FSIZE applies only to a size above i_size, which this renews. */
+	if (attr->ia_valid & ATTR_SIZE)
+		regionfs_size(inode);
 	err = region_idmapped(setattr_prepare, dentry, attr);
 	if (err)
 		return err;

@@ -4,6 +4,7 @@
  */
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <sys/sendfile.h>
 #include <sys/statfs.h>
 #include <sys/uio.h>
@@ -49,6 +50,25 @@ TEST(a_size_allocates_and_is_exact)
 	ASSERT_EQ(file_stat(file).st_blocks, (MIB + area.unit) / 512);
 	ASSERT_EQ(lseek(file, 0, SEEK_END), MIB + 1);
 	ASSERT_EQ(lseek(file, 0, SEEK_HOLE), MIB + 1);
+}
+
+TEST(the_limit_on_file_sizes_applies_only_to_growth)
+{
+	struct region_info info = ALLOC(.length = 4 * area.unit, .mode = REGION_MODE_FORWARD);
+	int file;
+
+	ASSERT_EQ(region_link(dev, info.id, "a", 0600), 0);
+	signal(SIGXFSZ, SIG_IGN);
+	IN_CHILD {
+		ASSERT_EQ(setrlimit(RLIMIT_FSIZE, &(struct rlimit){ area.unit, area.unit }), 0);
+		ASSERT_EQ(truncate("a", 3 * area.unit), 0);
+		ASSERT_ERRNO(truncate("a", 4 * area.unit), EFBIG);
+		file = file_open("a", O_RDWR);
+		ASSERT_EQ(region_extend(dev, info.id, 5 * area.unit, 0), 0);
+		ASSERT_EQ(fallocate(file, 0, 0, 5 * area.unit), 0);
+		ASSERT_ERRNO(fallocate(file, 0, 0, 6 * area.unit), EFBIG);
+	}
+	ASSERT_EQ(must_query(dev, info.id).length, 5 * area.unit);
 }
 
 TEST(fallocate_only_extends)
