@@ -92,6 +92,24 @@ const char *pci_find(unsigned int device_id, unsigned int nth)
 	return name;
 }
 
+const char *pci_file(const char *device, const char *name)
+{
+	static char path[128];
+
+	snprintf(path, sizeof(path), "/sys/bus/pci/devices/%s/%s", device, name);
+	return path;
+}
+
+void edu_transfer(volatile uint32_t *registers, uint32_t source, uint32_t target, uint32_t direction)
+{
+	registers[EDU_SOURCE / 4] = source;
+	registers[EDU_TARGET / 4] = target;
+	registers[EDU_COUNT / 4] = EDU_MAX_COPY;
+	registers[EDU_COMMAND / 4] = EDU_RUN | direction;
+	while (registers[EDU_COMMAND / 4] & EDU_RUN)
+		usleep(10000);
+}
+
 bool words_are_zero(const void *memory, size_t length)
 {
 	const uint32_t *words = memory;

@@ -51,6 +51,12 @@ unsigned long long set_aside_base(void);
 /* The name in /sys/bus/pci/devices of the @nth device, from 0, that has this id; or NULL. */
 const char *pci_find(unsigned int device_id, unsigned int nth);
 
+/* The path of one of that device's files, until the next call. */
+const char *pci_file(const char *device, const char *name);
+
+/* Have the edu device whose BAR is at @registers move EDU_MAX_COPY bytes, and wait for it. */
+void edu_transfer(volatile uint32_t *registers, uint32_t source, uint32_t target, uint32_t direction);
+
 /* As filled_with(), by aligned words, which is all that uncached memory takes on ARM. */
 bool words_are_zero(const void *memory, size_t length);
 

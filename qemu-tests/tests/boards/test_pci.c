@@ -18,20 +18,11 @@
 
 #define IVSHMEM		0x1110
 #define HIDDEN		(6ULL << 30)
-#define PCI_DEVICES	"/sys/bus/pci/devices/"
 
 static const char *small_card, *large_card, *edu;
 static char edu_name[32];
 static volatile uint32_t *registers;
 static uint64_t address;
-
-static const char *pci_file(const char *device, const char *name)
-{
-	static char path[128];
-
-	snprintf(path, sizeof(path), PCI_DEVICES "%s/%s", device, name);
-	return path;
-}
 
 void test_setup(void)
 {
@@ -212,16 +203,6 @@ static void edu_open(void)
 	ASSERT_NE(registers, MAP_FAILED);
 }
 
-static void edu_transfer(uint32_t source, uint32_t target, uint32_t direction)
-{
-	registers[EDU_SOURCE / 4] = source;
-	registers[EDU_TARGET / 4] = target;
-	registers[EDU_COUNT / 4] = EDU_MAX_COPY;
-	registers[EDU_COMMAND / 4] = EDU_RUN | direction;
-	while (registers[EDU_COMMAND / 4] & EDU_RUN)
-		usleep(10000);
-}
-
 /* Copy from one end of a region to the other. Both ends of the copy cross the edge of a page. */
 static void expect_transfer(uint32_t flags)
 {
@@ -236,14 +217,14 @@ static void expect_transfer(uint32_t flags)
 	pattern_write(buffer.data + from, EDU_MAX_COPY, 7);
 	ASSERT_NE(address, page_walk(buffer.data).physical);
 	ASSERT_EQ(region_sync(dev, info->id, info->offset, MIB, REGION_SYNC_FOR_DEVICE | both), 0);
-	edu_transfer(address + from, EDU_BUFFER, 0);
-	edu_transfer(EDU_BUFFER, address + to, EDU_TO_RAM);
+	edu_transfer(registers, address + from, EDU_BUFFER, 0);
+	edu_transfer(registers, EDU_BUFFER, address + to, EDU_TO_RAM);
 	ASSERT_EQ(region_sync(dev, info->id, info->offset, MIB, REGION_SYNC_FOR_CPU | both), 0);
 	ASSERT_TRUE(pattern_found(buffer.data + to, EDU_MAX_COPY, 7));
 
 	/* Once the mapping is closed, the IOMMU keeps the device out. */
 	close(map);
-	edu_transfer(EDU_BUFFER, address + MIB / 2, EDU_TO_RAM);
+	edu_transfer(registers, EDU_BUFFER, address + MIB / 2, EDU_TO_RAM);
 	ASSERT_TRUE(words_are_zero(buffer.data + MIB / 2, EDU_MAX_COPY));
 	buffer_free(&buffer);
 	await_empty();
@@ -289,12 +270,12 @@ TEST(unbinding_the_driver_ends_the_mapping_but_not_the_hold)
 	pattern_write(buffer.data, PAGE, 0);
 	map = region_dma_map(dev, buffer.info.id, edu_name, &address);
 	ASSERT_GE(map, 0);
-	edu_transfer(address, EDU_BUFFER, 0);
+	edu_transfer(registers, address, EDU_BUFFER, 0);
 
 	ASSERT_EQ(write_text(pci_file(edu, "driver/unbind"), edu), 0);
 	ASSERT_EQ(region_dma_map(dev, buffer.info.id, edu_name, &(uint64_t){ 0 }), -ENODEV);
 	edu_open();
-	edu_transfer(EDU_BUFFER, address + EDU_MAX_COPY, EDU_TO_RAM);
+	edu_transfer(registers, EDU_BUFFER, address + EDU_MAX_COPY, EDU_TO_RAM);
 	ASSERT_TRUE(pattern_found(buffer.data, PAGE, 0));
 
 	buffer_free(&buffer);

@@ -13,7 +13,7 @@
 #include <sys/ioctl.h>
 #include <sys/wait.h>
 
-#include "hardware.h"
+#include "board.h"
 #include "trial.h"
 
 USE_FIXTURE;
@@ -31,19 +31,7 @@ static volatile uint32_t *registers;
 
 static const char *edu_file(const char *name)
 {
-	static char folder[64], path[128];
-	glob_t devices;
-
-	ASSERT_EQ(glob("/sys/bus/pci/devices/*", 0, NULL, &devices), 0);
-	for (size_t i = 0; i < devices.gl_pathc && !*folder; i++) {
-		snprintf(path, sizeof(path), "%s/device", devices.gl_pathv[i]);
-		if (strtoul(read_text(path), NULL, 0) == EDU_DEVICE)
-			snprintf(folder, sizeof(folder), "%s", devices.gl_pathv[i]);
-	}
-	globfree(&devices);
-	ASSERT_TRUE(*folder);
-	snprintf(path, sizeof(path), "%s%s", folder, name);
-	return path;
+	return pci_file(pci_find(EDU_DEVICE, 0), name);
 }
 
 static void need_iommu(void)
@@ -60,11 +48,11 @@ static void group_open(void)
 {
 	char link[PATH_MAX], node[64];
 
-	if (access(edu_file("/driver"), F_OK)) {
-		ASSERT_EQ(write_text(edu_file("/driver_override"), "vfio-pci"), 0);
+	if (access(edu_file("driver"), F_OK)) {
+		ASSERT_EQ(write_text(edu_file("driver_override"), "vfio-pci"), 0);
 		ASSERT_EQ(system(LOAD_VFIO), 0);
 	}
-	ASSERT_NE(realpath(edu_file("/iommu_group"), link), NULL);
+	ASSERT_NE(realpath(edu_file("iommu_group"), link), NULL);
 	snprintf(node, sizeof(node), "/dev/vfio/%.16s", basename(link));
 	group = open(node, O_RDWR);
 	ASSERT_GE(group, 0);
@@ -87,7 +75,7 @@ static void edu_open(void)
 	container = open("/dev/vfio/vfio", O_RDWR);
 	ASSERT_EQ(ioctl(group, VFIO_GROUP_SET_CONTAINER, &container), 0);
 	ASSERT_EQ(ioctl(container, VFIO_SET_IOMMU, VFIO_TYPE1v2_IOMMU), 0);
-	edu = ioctl(group, VFIO_GROUP_GET_DEVICE_FD, basename(edu_file("")));
+	edu = ioctl(group, VFIO_GROUP_GET_DEVICE_FD, pci_find(EDU_DEVICE, 0));
 	ASSERT_GE(edu, 0);
 	ASSERT_EQ(pwrite(edu, &command, sizeof(command),
 			 edu_offset(VFIO_PCI_CONFIG_REGION_INDEX) + PCI_COMMAND), sizeof(command));
@@ -96,21 +84,11 @@ static void edu_open(void)
 	ASSERT_NE(registers, MAP_FAILED);
 }
 
-static void edu_transfer(uint32_t source, uint32_t target, uint32_t direction)
-{
-	registers[EDU_SOURCE / 4] = source;
-	registers[EDU_TARGET / 4] = target;
-	registers[EDU_COUNT / 4] = EDU_MAX_COPY;
-	registers[EDU_COMMAND / 4] = EDU_RUN | direction;
-	while (registers[EDU_COMMAND / 4] & EDU_RUN)
-		usleep(10000);
-}
-
 /* Copy from one place in the mapping to another, through the device's own memory. */
 static void edu_copy(uint32_t from, uint32_t to)
 {
-	edu_transfer(IOVA + from, EDU_BUFFER, 0);
-	edu_transfer(EDU_BUFFER, IOVA + to, EDU_TO_RAM);
+	edu_transfer(registers, IOVA + from, EDU_BUFFER, 0);
+	edu_transfer(registers, EDU_BUFFER, IOVA + to, EDU_TO_RAM);
 }
 
 static int dma_map(void *memory, size_t length)
