@@ -16,6 +16,17 @@
 #if defined(REGION_HAVE_IOSYS_MAP) || defined(REGION_HAVE_DMA_BUF_MAP)
 #define vmap_buffer(dmabuf, map)	dma_buf_vmap(dmabuf, map)
 #define vunmap_buffer(dmabuf, map)	dma_buf_vunmap(dmabuf, map)
+
+/* The core warns when an exporter fails, so this asks the exporter itself. */
+static int try_vmap(struct dma_buf *dmabuf)
+{
+	struct iosys_map map;
+	int err = dmabuf->ops->vmap(dmabuf, &map);
+
+	if (!err)
+		dmabuf->ops->vunmap(dmabuf, &map);
+	return err;
+}
 #else
 struct iosys_map {
 	void *vaddr;
@@ -28,6 +39,7 @@ static int vmap_buffer(struct dma_buf *dmabuf, struct iosys_map *map)
 }
 
 #define vunmap_buffer(dmabuf, map)	dma_buf_vunmap(dmabuf, (map)->vaddr)
+#define try_vmap(dmabuf)		((void)(dmabuf), -EOPNOTSUPP)
 #endif
 
 struct import {
@@ -85,12 +97,12 @@ static int import_map(struct import *import, struct importer_table __user *reply
 	return put_user(table->nents, &reply->count);
 }
 
-static int import_vmap(struct import *import)
+static int import_vmap(struct import *import, bool keep)
 {
 	int err;
 
 	dma_resv_lock(import->dmabuf->resv, NULL);
-	err = vmap_buffer(import->dmabuf, &import->map);
+	err = keep ? vmap_buffer(import->dmabuf, &import->map) : try_vmap(import->dmabuf);
 	dma_resv_unlock(import->dmabuf->resv);
 	return err;
 }
@@ -122,8 +134,8 @@ static long importer_ioctl(struct file *file, unsigned int command, unsigned lon
 		return import_attach(import, arg);
 	if (command == IMPORTER_MAP && import->attachment && !import->table)
 		return import_map(import, (void __user *)arg);
-	if (command == IMPORTER_VMAP && !import->map.vaddr)
-		return import_vmap(import);
+	if ((command == IMPORTER_VMAP || command == IMPORTER_TRY_VMAP) && !import->map.vaddr)
+		return import_vmap(import, command == IMPORTER_VMAP);
 	if (command == IMPORTER_INVERT && import->map.vaddr)
 		return import_invert(import);
 	return -EINVAL;

@@ -29,6 +29,7 @@ struct importer_table {
 #define IMPORTER_VMAP		_IO('T', 0xa3)
 #define IMPORTER_INVERT		_IO('T', 0xa4)	/* every bit, through the vmap */
 #define IMPORTER_ADDRESS_BITS	_IO('T', 0xa5)	/* before attaching; the default is 64 */
+#define IMPORTER_TRY_VMAP	_IO('T', 0xa6)	/* and unmap; unlike the above, may fail in silence */
 
 /* QEMU's edu device, and the registers of its DMA engine. */
 #define EDU_VENDOR	0x1234

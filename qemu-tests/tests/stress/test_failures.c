@@ -15,6 +15,7 @@
 #include <linux/dma-heap.h>
 
 #include "files.h"
+#include "hardware.h"
 #include "trial.h"
 
 USE_FIXTURE;
@@ -240,6 +241,35 @@ static void with_uncached_mapping(void)
 	with_mapping();
 }
 
+static void with_importer(void)
+{
+	scene.file = import(region_export(scene.client, scene.fixed.id));
+}
+
+static void with_attachment(void)
+{
+	with_importer();
+	ASSERT_EQ(ioctl(scene.file, IMPORTER_ATTACH, PAGE), 0);
+}
+
+static void with_uncached_importer(void)
+{
+	with_uncached_region();
+	scene.file = import(region_export(scene.client, scene.growing.id));
+}
+
+static void with_cut_importer(void)
+{
+	scene.file = import(region_export(scene.client, scene.growing.id));
+	ASSERT_EQ(region_resize(scene.client, scene.growing.id, -1, 0), 0);
+}
+
+static void with_cut_uncached_importer(void)
+{
+	with_uncached_region();
+	with_cut_importer();
+}
+
 static void with_huge_region(void)
 {
 	scene.made = must_alloc(scene.client,
@@ -307,6 +337,9 @@ DEFINE_CALL(sync_range, region_sync(scene.client, scene.fixed.id, scene.fixed.of
 				    REGION_SYNC_FOR_DEVICE | REGION_SYNC_TO_DEVICE));
 DEFINE_CALL(dma_map, region_dma_map(scene.client, scene.fixed.id, NULL, OUT(uint64_t)));
 DEFINE_CALL(import, region_import_dmabuf(scene.lone, scene.file, &scene.made));
+DEFINE_CALL(importer_attach, SYSTEM(ioctl(scene.file, IMPORTER_ATTACH, PAGE)));
+DEFINE_CALL(importer_map, SYSTEM(ioctl(scene.file, IMPORTER_MAP, &imported)));
+DEFINE_CALL(importer_vmap, SYSTEM(ioctl(scene.file, IMPORTER_TRY_VMAP)));
 DEFINE_CALL(link_name, region_link(scene.client, scene.fixed.id, "another", 0600));
 DEFINE_CALL(acquire, region_acquire(scene.lone, "named", 0, &scene.made));
 DEFINE_CALL(unlink_name, region_unlink(dev, "named"));
@@ -458,6 +491,20 @@ TEST(mappings)
 		CALL(map_file, .prepare = with_shared_file),
 		CALL(map_file, .prepare = with_dma_buf),
 		CALL(populate, .prepare = with_mapping),
+	};
+
+	fail_all_points(calls, ARRAY_SIZE(calls), true);
+}
+
+TEST(what_a_driver_does_with_a_dma_buf)
+{
+	static const struct call calls[] = {
+		CALL(importer_attach, .prepare = with_importer),
+		CALL(importer_map, .prepare = with_attachment),
+		CALL(importer_vmap, .prepare = with_uncached_importer),
+		CALL(importer_vmap, .prepare = with_cut_importer),
+		CALL(importer_vmap, .prepare = with_cut_uncached_importer),
+		CALL(map_file, .prepare = with_importer),
 	};
 
 	fail_all_points(calls, ARRAY_SIZE(calls), true);
