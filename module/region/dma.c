@@ -226,9 +226,10 @@ int region_dma_map(struct region *region, struct region_dma *dma, bool may_bounc
 	/*
 	 * As with the CMA heap, contiguous memory is one segment if it can be:
 	 * many importers need that, and leave their limit at the 64 KiB that the
-	 * driver core assumes. Any other limit was meant.
+	 * driver core assumes. Any other limit was meant. The users of a mapping
+	 * in place never see its segments, so that keeps to the limit.
 	 */
-	if (most == SZ_64K)
+	if (may_bounce && most == SZ_64K)
 		most = UINT_MAX;
 
 	if (region_backing_lost(region->area->backing))

@@ -79,6 +79,17 @@ TEST(so_it_does_with_memory_that_has_no_pages)
 	expect_mapping_holds();
 }
 
+/* The debug kernel warns of a segment that is longer than the device's limit of 64 KiB. */
+TEST(a_long_region_is_one_range_for_a_device_with_short_segments)
+{
+	uint32_t id;
+
+	ADD("backing=contig size=1M");
+	id = ALLOC(.length = MIB).id;
+	must_dma_map(id, NULL);
+	ASSERT_EQ(address, must_address(id));
+}
+
 TEST(scattered_memory_is_refused)
 {
 	struct buffer buffer;
