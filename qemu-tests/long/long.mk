@@ -16,7 +16,7 @@ RECORDS.fuzz := $(foreach name,$(call chosen,test_sequences),$(LONG_KERNELS:%=$(
 
 ## stress: races for MINUTES= (15), then endurance and every failure point of a load
 ## fuzz: each host fuzzer and the guest generator, for MINUTES= (15)
-## coverage: the share of lines that the tests run, in the module and the libraries
+## coverage: the share of lines that the tests run, in the modules and the libraries
 .PHONY: stress fuzz coverage
 
 fuzz: $(if $(call chosen,$(FUZZERS)),fuzzers)
@@ -58,8 +58,11 @@ coverage: packages-check
 	@status=0; $(RUNNER)/report $(COUNTERS) || status=1; \
 		qemu-tests/long/coverage $(COUNTERS); exit $$status
 
+# These guests are slower and have more tests than any other, and one that is cut off counts nothing.
+COVERAGE_FLAGS := --variant coverage --env GCOV_PREFIX=/out --env TEST_SLOWDOWN=15 --timeout 7200
+
 $(COUNTERS)/%.tap: FORCE
-	@RUN_FLAGS='--variant coverage --env GCOV_PREFIX=/out --collect $(@:.tap=)' \
+	@RUN_FLAGS='$(COVERAGE_FLAGS) --collect $(@:.tap=)' \
 		$(RUNNER)/plan run $* none:coverage:save-counters >$@
 
 $(COUNTERS)/host.tap: FORCE
