@@ -250,6 +250,7 @@ bool region_view_has_frame(const struct region_pool_view *view)
 	return !ring_awaits(pool_load64(ring_entry(view, next)), next);
 }
 
+#ifndef __KERNEL__
 /*
  * Move the reader's cursor past one frame, and count that frame as held.  It is
  * the next frame or, if @keep is not zero, no older than the last @keep.  Threads
@@ -359,6 +360,7 @@ int region_view_release(const struct region_pool_view *view, unsigned long index
 	pool_fetch_add64(&view->seat->cursor, -1);
 	return ret < 0 ? ret : 0;
 }
+#endif /* No driver is a reader. */
 
 /* Drop all the shares of a reader whose bit has been lowered in the stream. */
 int region_view_drop_shares(const struct region_pool_view *view)
