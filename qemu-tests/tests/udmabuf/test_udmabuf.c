@@ -121,6 +121,18 @@ TEST(bad_parameters_load_nothing)
 	expect_refused("udmabuf0=1 bind=pci/absent", -ENODEV, "there is no device pci/absent");
 }
 
+TEST(the_files_show_the_versions_and_settings)
+{
+	load("quirk_mmap_mode=4 udmabuf0_bind=platform/u-dma-buf.0");
+	ASSERT_STREQ(read_text(attribute_path(B0, "driver_version")), "5.5.0\n");
+	ASSERT_STREQ(read_text(attribute_path(B0, "ioctl_version")), "2\n");
+	ASSERT_STREQ(read_text(attribute_path(B0, "quirk_mmap_mode")), "4\n");
+	ASSERT_EQ(set(B0, "sync_direction", "2"), 0);
+	ASSERT_STREQ(read_text(attribute_path(B0, "sync_direction")), "2\n");
+	ASSERT_STREQ(read_text(attribute_path(B0, "sync_for_cpu")), "0\n");
+	ASSERT_STREQ(read_text(attribute_path(B0, "sync_for_device")), "0\n");
+}
+
 TEST(it_does_not_load_beside_the_original)
 {
 	ASSERT_EQ(insmod("udmabuf_rival", ""), 0);
