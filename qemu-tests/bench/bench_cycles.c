@@ -34,7 +34,7 @@ struct job {
 	const char *area;
 	size_t size;
 	int cycles;
-	const struct contender *contenders[8];
+	const struct contender *contenders[9];
 };
 
 static double whole_cycles(const struct job *job, const struct contender *contender)
@@ -125,7 +125,8 @@ static const struct job jobs[] = {
 	{ "cma-64K-full", when_full, CONTIG, 64 * KIB, 1,
 	  { &ours, &cma_coherent, &cma_direct, &system_heap, &carveout } },
 	{ "cma-8M", whole_cycles, CONTIG_2M, 8 * MIB, 8,
-	  { &ours, &cma_coherent, &cma_direct, &system_heap, &hugetlbfs, &carveout } },
+	  { &ours, &heap_node, &heap_node_aligned, &cma_coherent, &cma_direct, &system_heap,
+	    &hugetlbfs, &carveout } },
 	{ "cma-8M-full", when_full, CONTIG_2M, 8 * MIB, 1,
 	  { &ours, &cma_coherent, &cma_direct, &system_heap, &hugetlbfs, &carveout } },
 };

@@ -14,6 +14,7 @@
 #define READ_WRITE	(PROT_READ | PROT_WRITE)
 #define DRIVER		"/sys/bus/platform/drivers/region/"
 #define LABEL		"bench"
+#define ALIGNED_HINT	(1UL << 40)
 
 static int device, our_heap;
 
@@ -59,9 +60,10 @@ double area_allocation_cost(size_t size)
 	return cost;
 }
 
+/* If @buffer has an address already, that is a hint. */
 static void map_file(struct buffer *buffer, int fd, int flags)
 {
-	buffer->data = mmap(NULL, buffer->size, READ_WRITE, MAP_SHARED | flags, fd, 0);
+	buffer->data = mmap(buffer->data, buffer->size, READ_WRITE, MAP_SHARED | flags, fd, 0);
 	if (buffer->data == MAP_FAILED)
 		err(1, "mmap");
 }
@@ -104,6 +106,13 @@ static void heap_get(struct buffer *buffer, int heap)
 
 static void our_heap_get(struct buffer *buffer)
 {
+	heap_get(buffer, our_heap);
+}
+
+/* Linux 6.12 aligns a dma-buf's mapping for huge pages. On later kernels a program has to. */
+static void our_heap_aligned_get(struct buffer *buffer)
+{
+	buffer->data = (char *)ALIGNED_HINT;
 	heap_get(buffer, our_heap);
 }
 
@@ -168,6 +177,8 @@ static void cma_get(struct buffer *buffer)
 const struct contender ours = { "region", ours_get, ours_put };
 const struct contender ours_huge = { "region", ours_huge_get, ours_put };
 const struct contender heap_node = { "region's heap node", our_heap_get, file_put };
+const struct contender heap_node_aligned = { "region's heap node, aligned", our_heap_aligned_get,
+					     file_put };
 const struct contender system_heap = { "system dma-heap", their_heap_get, file_put };
 const struct contender memfd = { "memfd", memfd_get, file_put };
 const struct contender hugetlbfs = { "hugetlbfs", hugetlbfs_get, file_put };

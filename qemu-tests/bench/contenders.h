@@ -21,7 +21,7 @@ struct contender {
 	void (*put)(int handle);	/* or NULL, if munmap() is all that it takes */
 };
 
-extern const struct contender ours, ours_huge, heap_node;
+extern const struct contender ours, ours_huge, heap_node, heap_node_aligned;
 extern const struct contender system_heap, memfd, hugetlbfs;
 /* These need the drivers of module/peers. */
 extern const struct contender carveout, carveout_dirty, cma_coherent, cma_direct;
