@@ -55,6 +55,49 @@ static void a_bad_geometry_is_refused(struct kunit *test)
 				    "geometry %zu", i);
 }
 
+static void expect_new_id(struct kunit *test, u32 id)
+{
+	struct region_info info;
+
+	ASSERT(region_alloc(test->priv, REQUEST(.length = 1), &info), 0);
+	ASSERT(info.id, id);
+}
+
+/* These lie on both sides of the edges of the table's blocks, and of its bitmaps' words. */
+static void a_new_id_is_the_lowest_that_is_free(struct kunit *test)
+{
+	static const u32 freed[] = { 1, 16, 17, 32, 64, 65, 192, 193, 4096, 4097, 4160, 4161, 4200 };
+	const u32 count = 4200;
+	struct region_info info = {};
+	u32 id, i;
+
+	fixture_start(test, CONFIG(.size = SZ_2M, .unit = UNIT));
+	EXPECT(region_release(test->priv, 1), -ENOENT);
+	for (id = 1; id <= count; id++)
+		expect_new_id(test, id);
+	for (i = ARRAY_SIZE(freed); i--;) {
+		EXPECT(region_release(test->priv, freed[i]), 0);
+		EXPECT(region_release(test->priv, freed[i]), -ENOENT);
+	}
+	EXPECT(region_release(test->priv, 0), -ENOENT);
+	EXPECT(region_release(test->priv, 8193), -ENOENT);
+	EXPECT(region_next(test->priv, U32_MAX, &info), -ENOENT);
+
+	for (id = 1, i = 0; id <= count; id++) {
+		if (id == freed[i]) {
+			i++;
+			continue;
+		}
+		ASSERT(region_next(test->priv, info.id, &info), 0);
+		ASSERT(info.id, id);
+	}
+	EXPECT(region_next(test->priv, info.id, &info), -ENOENT);
+
+	for (i = 0; i < ARRAY_SIZE(freed); i++)
+		expect_new_id(test, freed[i]);
+	expect_new_id(test, count + 1);
+}
+
 static void an_area_over_memory_gives_pointers_and_addresses(struct kunit *test)
 {
 	u8 *memory = poisoned_memory(test, 16 * UNIT);
@@ -296,6 +339,7 @@ static void what_needs_a_device_node_is_refused_without_one(struct kunit *test)
 
 static struct kunit_case own_area_cases[] = {
 	KUNIT_CASE(a_bad_geometry_is_refused),
+	KUNIT_CASE(a_new_id_is_the_lowest_that_is_free),
 	KUNIT_CASE(an_area_over_memory_gives_pointers_and_addresses),
 	KUNIT_CASE(memory_is_zero_when_granted_and_nothing_else_is_touched),
 	KUNIT_CASE(an_attachment_holds_a_region_and_stops_it_shrinking),

@@ -313,7 +313,7 @@ static void out_of_table_space(struct kunit *test)
 	fail_nth_allocation(0);
 	EXPECT(failslab_set("Y"), 0);
 
-	/* The region, with its first id, is one allocation; the xarray retries its own. */
+	/* The region, with its first id, is one allocation, and the table of ids has room. */
 	KUNIT_EXPECT_GE(test, refusals, 1);
 	EXPECT(modify, 0);
 	EXPECT(release, 0);

@@ -41,12 +41,9 @@ EXPORT_SYMBOL_GPL(region_query);
 
 int region_next(struct region_client *client, u32 id, struct region_info *info)
 {
-	unsigned long index;
-	void *entry;
-
-	/* The index of the next id equals this one. An id may vanish as we look. */
-	xa_for_each_start(&client->handles, index, entry, id)
-		if (!region_query(client, index + 1, info))
+	/* An id may vanish as we look, or not be installed yet. */
+	while ((id = region_ids_next(&client->ids, id)))
+		if (!region_query(client, id, info))
 			return 0;
 	return -ENOENT;
 }

@@ -11,12 +11,6 @@
 #include "region/trace.h"
 #include "client.h"
 
-/* Ids start at 1. Stored from index 0, a lone id needs no xarray node. */
-static unsigned long id_index(u32 id)
-{
-	return (u32)(id - 1);
-}
-
 struct region_client *region_client_new(struct region_area *area, u32 flags)
 {
 	struct region_client *client = kzalloc(sizeof(*client), GFP_KERNEL_ACCOUNT);
@@ -26,7 +20,7 @@ struct region_client *region_client_new(struct region_area *area, u32 flags)
 		return ERR_PTR(-ENOMEM);
 	client->area = area;
 	client->flags = flags;
-	xa_init_flags(&client->handles, XA_FLAGS_ALLOC | XA_FLAGS_ACCOUNT);
+	region_ids_init(&client->ids);
 
 	/* Kernel clients are not charged, and the other kinds with flags cannot allocate. */
 	if (!flags)
@@ -71,7 +65,7 @@ static void handle_free(struct region_handle *handle)
 	region_put(region);
 }
 
-/* @handle is installed, and is in no client's table or in one that nobody else can reach. */
+/* @handle was installed, and has left its client's table. */
 static void handle_drop(struct region_handle *handle)
 {
 	struct region *region = handle->region;
@@ -85,14 +79,13 @@ static void handle_drop(struct region_handle *handle)
 
 void region_client_close(struct region_client *client)
 {
-	struct region_handle *handle;
-	unsigned long index;
+	u32 id = 0;
 
-	xa_for_each(&client->handles, index, handle) {
-		handle_drop(handle);
+	while ((id = region_ids_next(&client->ids, id))) {
+		region_release(client, id);
 		cond_resched();
 	}
-	xa_destroy(&client->handles);
+	region_ids_destroy(&client->ids);
 	if (client->map_file)
 		fput(client->map_file);
 	region_account_put(client->area, client->account);
@@ -129,8 +122,7 @@ struct region_handle *region_handle_prepare(struct region_client *client, struct
 					    u32 flags)
 {
 	struct region_handle *handle;
-	u32 index;
-	int err;
+	int id;
 
 	/* Reports walk the handles under area->lock, so they must stay few. */
 	if (!atomic_add_unless(&region->nr_handles, 1, REGION_MAX_HOLDERS))
@@ -146,12 +138,12 @@ struct region_handle *region_handle_prepare(struct region_client *client, struct
 	if (!(client->flags & REGION_FLAG_KERNEL))
 		region_actor_init(&handle->taker);
 
-	err = xa_alloc(&client->handles, &index, handle, XA_LIMIT(0, REGION_MAX_IDS - 1), GFP_KERNEL);
-	if (err) {
+	id = region_ids_reserve(&client->ids);
+	if (id < 0) {
 		handle_free(handle);
-		return ERR_PTR(err == -EBUSY ? -EOVERFLOW : err);
+		return ERR_PTR(id);
 	}
-	handle->id = index + 1;
+	handle->id = id;
 	return handle;
 }
 
@@ -166,28 +158,15 @@ void region_handle_install(struct region_handle *handle, struct region_info *inf
 	list_add_tail(&handle->node, &region->handles);
 	if (info)
 		region_describe(region, handle->id, handle->flags, info);
-	/* Pairs with handle_find(). A release that finds it waits for the lock. */
-	smp_store_release(&handle->installed, true);
+	/* This comes last, since a release that finds the handle may free it. */
+	region_ids_install(&handle->client->ids, handle->id, handle);
 	region_area_unlock(area);
 }
 
 void region_handle_cancel(struct region_handle *handle)
 {
-	xa_erase(&handle->client->handles, id_index(handle->id));
+	region_ids_cancel(&handle->client->ids, handle->id);
 	handle_free(handle);
-}
-
-/* The table's lock keeps the result from being freed. */
-static struct region_handle *handle_find(struct region_client *client, u32 id)
-{
-	struct region_handle *handle = xa_load(&client->handles, id_index(id));
-
-	lockdep_assert_held(&client->handles.xa_lock);
-
-	/* Pairs with region_handle_install(). */
-	if (!handle || !smp_load_acquire(&handle->installed))
-		return NULL;
-	return handle;
 }
 
 /**
@@ -223,13 +202,13 @@ struct region *region_client_get(struct region_client *client, u32 id, u32 *flag
 	struct region *region = ERR_PTR(-ENOENT);
 	struct region_handle *handle;
 
-	xa_lock(&client->handles);
-	handle = handle_find(client, id);
+	spin_lock(&client->ids.lock);
+	handle = region_ids_find(&client->ids, id);
 	if (handle) {
 		region = region_get(handle->region);
 		*flags = handle->flags;
 	}
-	xa_unlock(&client->handles);
+	spin_unlock(&client->ids.lock);
 	return region;
 }
 
@@ -247,13 +226,8 @@ struct region *region_client_get_writable(struct region_client *client, u32 id)
 
 int region_release(struct region_client *client, u32 id)
 {
-	struct region_handle *handle;
+	struct region_handle *handle = region_ids_remove(&client->ids, id);
 
-	xa_lock(&client->handles);
-	handle = handle_find(client, id);
-	if (handle)
-		__xa_erase(&client->handles, id_index(id));
-	xa_unlock(&client->handles);
 	if (!handle)
 		return -ENOENT;
 	handle_drop(handle);

@@ -5,9 +5,8 @@
 #ifndef REGION_CLIENT_H
 #define REGION_CLIENT_H
 
-#include <linux/xarray.h>
-
 #include "region/region.h"
+#include "ids.h"
 
 /**
  * struct region_name - a region's name, which keeps it alive; and so a file of regionfs
@@ -61,16 +60,16 @@ static inline bool region_name_removed(const struct region_name *name)
  * struct region_client - one open file, or one kernel consumer
  * @area: its area
  * @flags: REGION_FLAG_KERNEL, _SHARED, _FILE and _READ_ONLY
- * @handles: &struct region_handle, at its id less one; looked up under its own lock
  * @account: its opener's, kept to spare a look-up in each allocation
  * @map_file: the file that its VMAs refer to; set once, at the first
+ * @ids: its handles
  */
 struct region_client {
 	struct region_area *area;
 	u32 flags;
-	struct xarray handles;
 	struct region_account *account;
 	struct file *map_file;
+	struct region_ids ids;
 };
 
 /* client.c */

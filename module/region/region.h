@@ -37,7 +37,6 @@ struct region_actor {
  * @id: the id
  * @flags: REGION_FLAG_KERNEL, _SHARED, _FILE and _READ_ONLY
  * @taker: who took it
- * @installed: the call that made it has succeeded. Until then its id finds nothing.
  */
 struct region_handle {
 	struct list_head node;
@@ -46,7 +45,6 @@ struct region_handle {
 	u32 id;
 	u32 flags;
 	struct region_actor taker;
-	bool installed;
 };
 
 /**

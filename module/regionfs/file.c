@@ -33,7 +33,7 @@ int regionfs_file_hold(struct file *file)
 	struct region *region = region_name_region(regionfs_name(file_inode(file)));
 	struct region_client *client = file->private_data;
 
-	if (!region || !xa_empty(&client->handles))
+	if (!region || region_ids_next(&client->ids, 0))
 		return 0;
 	return region_client_add(client, region, hold_flags(file), NULL);
 }
