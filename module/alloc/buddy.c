@@ -32,17 +32,20 @@ static __always_inline bool summary_covers(struct region_buddy_summary a,
 }
 
 static __always_inline struct region_buddy_summary
+summarise_blocks(struct region_buddy_blocks blocks)
+{
+	return (struct region_buddy_summary){ blocks.rising + blocks.falling + 1,
+					      blocks.rising | blocks.falling };
+}
+
+static __always_inline struct region_buddy_summary
 summarise_range(const struct region_buddy *buddy, struct region_range range)
 {
-	struct region_buddy_summary summary = { .too_long = 1 };
-	struct region_buddy_blocks blocks;
+	struct region_buddy_blocks blocks = {};
 
-	if (range.start < range.end) {
+	if (range.start < range.end)
 		blocks = region_buddy_split(buddy, range);
-		summary.too_long += range.end - range.start;
-		summary.orders = blocks.rising | blocks.falling;
-	}
-	return summary;
+	return summarise_blocks(blocks);
 }
 
 static __always_inline struct region_buddy_summary
@@ -113,12 +116,12 @@ static __always_inline void leaf_redo(struct region_buddy *buddy, u32 leaf,
 	}
 }
 
-/* Bring one view up to date with the run above @entry. */
+/* Bring one view up to date with the run above @entry, which offers @now. */
 static __always_inline void refresh(struct region_buddy *buddy,
 				    struct region_buddy_entry *entry,
-				    enum region_buddy_view view)
+				    enum region_buddy_view view,
+				    struct region_buddy_summary now)
 {
-	struct region_buddy_summary now = summarise(buddy, entry, view);
 	struct region_buddy_summary old = entry->run[view];
 
 	entry->run[view] = now;
@@ -128,36 +131,50 @@ static __always_inline void refresh(struct region_buddy *buddy,
 		leaf_redo(buddy, entry->leaf, view);
 }
 
-static __always_inline void count_sizes(u32 *counts, u32 sizes, int change)
+static __always_inline void count_sizes(u32 *counts, unsigned long sizes, int change)
 {
 	for (; sizes; sizes &= sizes - 1)
 		counts[__ffs(sizes)] += change;
 }
 
-static void count_run(const struct region_buddy *buddy, u32 *counts,
-		      const struct region_buddy_entry *entry)
+static void count_blocks(u32 *counts, struct region_buddy_blocks blocks)
 {
-	struct region_buddy_blocks blocks = region_buddy_split(buddy, region_buddy_run(entry));
-
 	count_sizes(counts, blocks.rising, 1);
 	count_sizes(counts, blocks.falling, 1);
 }
 
+/* Work out the blocks of the run above @entry, which has changed, and remember them. */
+static __always_inline struct region_buddy_blocks
+split_run(const struct region_buddy *buddy, struct region_buddy_entry *entry)
+{
+	struct region_buddy_blocks blocks = region_buddy_split(buddy, region_buddy_run(entry));
+
+	entry->falling = blocks.falling;
+	return blocks;
+}
+
+/* The same blocks again, for as long as the run stays as it is. */
+static __always_inline struct region_buddy_blocks
+known_blocks(const struct region_buddy_entry *entry)
+{
+	u32 length = entry->above->start - entry->end;
+
+	return (struct region_buddy_blocks){ length - entry->falling, entry->falling };
+}
+
 /*
- * Keep the counts of blocks as @entry splits a run in two (@change is 1) or goes
- * again (-1). The lower part begins as the whole run does and the upper part
+ * Keep the counts of blocks as an entry splits a run in two (@change is 1) or goes
+ * again (-1). The @lower part begins as the @whole run does and the @upper part
  * ends as it does, so most of their blocks are the same, and are left alone.
  */
 static __always_inline void count_split(struct region_buddy *buddy,
-					const struct region_buddy_entry *entry, int change)
+					struct region_buddy_blocks whole,
+					struct region_buddy_blocks lower,
+					struct region_buddy_blocks upper, int change)
 {
-	struct region_range run = { entry->below->end, entry->above->start };
-	struct region_buddy_blocks whole = region_buddy_split(buddy, run), lower = {}, upper = {};
-
-	if (run.start < entry->start)
-		lower = region_buddy_split(buddy, (struct region_range){ run.start, entry->start });
-	if (entry->end < run.end)
-		upper = region_buddy_split(buddy, (struct region_range){ entry->end, run.end });
+	/* Most entries lie at the very top of a run, whose end the lower part then resembles. */
+	if (!upper.falling)
+		swap(upper.falling, lower.falling);
 
 	count_sizes(buddy->blocks, whole.rising & ~lower.rising, -change);
 	count_sizes(buddy->blocks, lower.rising & ~whole.rising, change);
@@ -178,6 +195,7 @@ static __always_inline void count_split(struct region_buddy *buddy,
 int region_buddy_init(struct region_buddy *buddy, u64 origin, u32 units)
 {
 	size_t leaves = region_buddy_leaf_of(units) + 1;
+	struct region_buddy_blocks all;
 	unsigned int view;
 
 	*buddy = (struct region_buddy){
@@ -185,6 +203,7 @@ int region_buddy_init(struct region_buddy *buddy, u64 origin, u32 units)
 		.first_leaf = ROOT * FAN_OUT,
 		/* Higher bits cannot matter to a block, and could overflow. */
 		.phase = origin & U32_MAX,
+		.recent = &buddy->floor,
 		.floor.below = &buddy->ceiling,
 		.floor.above = &buddy->ceiling,
 		.ceiling.start = units,
@@ -211,8 +230,9 @@ int region_buddy_init(struct region_buddy *buddy, u64 origin, u32 units)
 	}
 
 	buddy->highest[0] = &buddy->floor;
-	refresh(buddy, &buddy->floor, REGION_BUDDY_SAFE);
-	count_run(buddy, buddy->blocks, &buddy->floor);
+	all = split_run(buddy, &buddy->floor);
+	refresh(buddy, &buddy->floor, REGION_BUDDY_SAFE, summarise_blocks(all));
+	count_blocks(buddy->blocks, all);
 	return 0;
 }
 
@@ -237,16 +257,53 @@ static __always_inline bool is_threatened(const struct region_buddy_entry *entry
 	return entry->run[REGION_BUDDY_THREATENED].too_long;
 }
 
-/* Out of line, to keep the paths of fixed regions short. */
-static noinline void refresh_threatened(struct region_buddy *buddy,
-					struct region_buddy_entry *entry)
+/* Summarise the two runs beside a new entry, once the safe parts of both are known. */
+static __always_inline void safe_split(struct region_buddy *buddy,
+				       struct region_buddy_entry *entry, bool first_in_leaf,
+				       struct region_buddy_summary lower,
+				       struct region_buddy_summary upper)
 {
-	refresh(buddy, entry, REGION_BUDDY_THREATENED);
+	/* Gains first: a loss then stops climbing where the two paths meet. */
+	entry->run[REGION_BUDDY_SAFE] = upper;
+	if (upper.orders || first_in_leaf)
+		leaf_add(buddy, entry->leaf, REGION_BUDDY_SAFE, upper);
+
+	entry->below->run[REGION_BUDDY_SAFE] = lower;
+	leaf_redo(buddy, entry->below->leaf, REGION_BUDDY_SAFE);
 }
 
-static noinline void redo_threatened(struct region_buddy *buddy, u32 leaf)
+/* The reverse, for an entry that has gone. */
+static __always_inline void safe_merge(struct region_buddy *buddy,
+				       struct region_buddy_entry *entry, bool leaf_emptied,
+				       struct region_buddy_summary whole)
 {
-	leaf_redo(buddy, leaf, REGION_BUDDY_THREATENED);
+	refresh(buddy, entry->below, REGION_BUDDY_SAFE, whole);
+	if (leaf_emptied || entry->run[REGION_BUDDY_SAFE].orders)
+		leaf_redo(buddy, entry->leaf, REGION_BUDDY_SAFE);
+}
+
+static void refresh_threatened(struct region_buddy *buddy, struct region_buddy_entry *entry)
+{
+	refresh(buddy, entry, REGION_BUDDY_THREATENED,
+		summarise(buddy, entry, REGION_BUDDY_THREATENED));
+}
+
+/* These two are out of line, to keep the paths short where nothing grows. */
+static noinline void threatened_split(struct region_buddy *buddy,
+				      struct region_buddy_entry *entry, bool first_in_leaf)
+{
+	safe_split(buddy, entry, first_in_leaf, summarise(buddy, entry->below, REGION_BUDDY_SAFE),
+		   summarise(buddy, entry, REGION_BUDDY_SAFE));
+	refresh_threatened(buddy, entry);
+	refresh_threatened(buddy, entry->below);
+}
+
+static noinline void threatened_merge(struct region_buddy *buddy,
+				      struct region_buddy_entry *entry, bool leaf_emptied)
+{
+	safe_merge(buddy, entry, leaf_emptied, summarise(buddy, entry->below, REGION_BUDDY_SAFE));
+	refresh_threatened(buddy, entry->below);
+	leaf_redo(buddy, entry->leaf, REGION_BUDDY_THREATENED);
 }
 
 /**
@@ -262,7 +319,7 @@ void region_buddy_link(struct region_buddy *buddy,
 	struct region_buddy_entry *above = below->above;
 	u32 leaf = (entry->end - 1) >> REGION_BUDDY_LEAF_SHIFT;
 	bool first_in_leaf = !buddy->highest[leaf];
-	struct region_buddy_summary gain;
+	struct region_buddy_blocks whole = known_blocks(below), lower, upper;
 
 	entry->leaf = leaf;
 	entry->below = below;
@@ -271,22 +328,18 @@ void region_buddy_link(struct region_buddy *buddy,
 	above->below = entry;
 	if (above->leaf != leaf)
 		buddy->highest[leaf] = entry;
-	count_split(buddy, entry, 1);
 
-	/* Gains first: a loss then stops climbing where the two paths meet. */
+	buddy->recent = below;
+	lower = split_run(buddy, below);
+	upper = split_run(buddy, entry);
+	count_split(buddy, whole, lower, upper, 1);
+
 	entry->run[REGION_BUDDY_THREATENED] = (struct region_buddy_summary){};
-	gain = summarise(buddy, entry, REGION_BUDDY_SAFE);
-	entry->run[REGION_BUDDY_SAFE] = gain;
-	if (gain.orders || first_in_leaf)
-		leaf_add(buddy, leaf, REGION_BUDDY_SAFE, gain);
-
-	below->run[REGION_BUDDY_SAFE] = summarise(buddy, below, REGION_BUDDY_SAFE);
-	leaf_redo(buddy, below->leaf, REGION_BUDDY_SAFE);
-
-	if (is_threatened(below) || can_grow(entry)) {
-		refresh_threatened(buddy, entry);
-		refresh_threatened(buddy, below);
-	}
+	if (is_threatened(below) || can_grow(entry))
+		threatened_split(buddy, entry, first_in_leaf);
+	else
+		safe_split(buddy, entry, first_in_leaf, summarise_blocks(lower),
+			   summarise_blocks(upper));
 }
 
 /**
@@ -299,6 +352,7 @@ void region_buddy_unlink(struct region_buddy *buddy,
 {
 	struct region_buddy_entry *below = entry->below;
 	struct region_buddy_entry *above = entry->above;
+	struct region_buddy_blocks lower = known_blocks(below), upper = known_blocks(entry), whole;
 	bool leaf_emptied = false;
 
 	below->above = above;
@@ -307,15 +361,15 @@ void region_buddy_unlink(struct region_buddy *buddy,
 		leaf_emptied = below->leaf != entry->leaf;
 		buddy->highest[entry->leaf] = leaf_emptied ? NULL : below;
 	}
-	count_split(buddy, entry, -1);
 
-	refresh(buddy, below, REGION_BUDDY_SAFE);
-	if (leaf_emptied || entry->run[REGION_BUDDY_SAFE].orders)
-		leaf_redo(buddy, entry->leaf, REGION_BUDDY_SAFE);
-	if (is_threatened(below) || is_threatened(entry)) {
-		refresh_threatened(buddy, below);
-		redo_threatened(buddy, entry->leaf);
-	}
+	buddy->recent = below;
+	whole = split_run(buddy, below);
+	count_split(buddy, whole, lower, upper, -1);
+
+	if (is_threatened(below) || is_threatened(entry))
+		threatened_merge(buddy, entry, leaf_emptied);
+	else
+		safe_merge(buddy, entry, leaf_emptied, summarise_blocks(whole));
 }
 
 /* The highest entry under @node whose run offers what @node does. */
@@ -361,6 +415,13 @@ region_buddy_first_run(const struct region_buddy *buddy, u32 length)
 struct region_buddy_entry *
 region_buddy_first_block(const struct region_buddy *buddy, u32 size)
 {
+	/*
+	 * In an area with few holes, the only such block is most often in the run
+	 * that changed last. The counts are of safe blocks if nothing is threatened.
+	 */
+	if (buddy->recent->run[REGION_BUDDY_SAFE].orders & size && buddy->blocks[__ffs(size)] == 1 &&
+	    !region_buddy_root(buddy, REGION_BUDDY_THREATENED).too_long)
+		return buddy->recent;
 	return descend(buddy, REGION_BUDDY_SAFE, ROOT, U32_MAX, size);
 }
 
@@ -416,6 +477,8 @@ static bool entry_is_sound(const struct region_buddy *buddy,
 		return false;
 	if (above->leaf != entry->leaf && buddy->highest[entry->leaf] != entry)
 		return false;
+	if (entry->falling != region_buddy_split(buddy, region_buddy_run(entry)).falling)
+		return false;
 
 	for (view = 0; view < REGION_BUDDY_VIEWS; view++)
 		if (!summary_equal(entry->run[view], summarise(buddy, entry, view)))
@@ -461,7 +524,7 @@ bool region_buddy_is_sound(const struct region_buddy *buddy)
 		if (!entry_is_sound(buddy, entry))
 			return false;
 		leaves_in_use += entry->above->leaf != entry->leaf;
-		count_run(buddy, blocks, entry);
+		count_blocks(blocks, known_blocks(entry));
 	}
 	if (memcmp(blocks, buddy->blocks, sizeof(blocks)))
 		return false;

@@ -87,6 +87,7 @@ static __always_inline bool region_buddy_offers(struct region_buddy_summary summ
  * @above: the next entry up, where this entry's free run ends
  * @run: the summary of that run, in each view
  * @leaf: the leaf it is filed under
+ * @falling: the &region_buddy_blocks.falling of the whole run
  *
  * The owner sets the first four fields, and only while the entry is not linked.
  */
@@ -99,6 +100,7 @@ struct region_buddy_entry {
 	struct region_buddy_entry *above;
 	struct region_buddy_summary run[REGION_BUDDY_VIEWS];
 	u32 leaf;
+	u32 falling;
 };
 
 /**
@@ -107,6 +109,7 @@ struct region_buddy_entry {
  * @highest: for each leaf, the highest entry filed under it, or NULL
  * @first_leaf: the index in @nodes of leaf 0
  * @phase: added to a unit number to judge its alignment
+ * @recent: the entry whose run was last split or merged
  * @floor: an empty entry at unit 0, which answers for the lowest run
  * @ceiling: an empty entry after the last unit, which ends the chain both ways
  * @blocks: how many maximal free blocks there are of each order, threatened or not
@@ -116,6 +119,7 @@ struct region_buddy {
 	struct region_buddy_entry **highest;
 	size_t first_leaf;
 	u64 phase;
+	struct region_buddy_entry *recent;
 	struct region_buddy_entry floor;
 	struct region_buddy_entry ceiling;
 	u32 blocks[REGION_BUDDY_ORDERS];

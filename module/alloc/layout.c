@@ -43,8 +43,8 @@ static struct region_range span_reach(const struct region_span *span)
 				 region_span_guarded(span, span_limits(span)));
 }
 
-static void span_link(struct region_layout *layout, struct region_span *span,
-		      struct region_range reach, struct region_buddy_entry *below)
+static __always_inline void span_link(struct region_layout *layout, struct region_span *span,
+				      struct region_range reach, struct region_buddy_entry *below)
 {
 	span->entry.start = span->footprint.start;
 	span->entry.end = span->footprint.end;
