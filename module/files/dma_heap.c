@@ -27,6 +27,21 @@ static int heap_open(struct inode *inode, struct file *file)
 	return nonseekable_open(inode, file);
 }
 
+/* Nearly every caller has the whole struct, and a copy of constant size needs no checks. */
+static bool data_read(struct dma_heap_allocation_data *data, const void __user *user, size_t size)
+{
+	if (size == sizeof(*data))
+		return !copy_from_user(data, user, sizeof(*data));
+	return !copy_from_user(data, user, size);
+}
+
+static bool data_write(void __user *user, const struct dma_heap_allocation_data *data, size_t size)
+{
+	if (size == sizeof(*data))
+		return !copy_to_user(user, data, sizeof(*data));
+	return !copy_to_user(user, data, size);
+}
+
 /* Export @region, and write its descriptor into the caller's struct of @size bytes. */
 static int heap_reply(struct region *region, struct dma_heap_allocation_data *data,
 		      void __user *user, size_t size)
@@ -38,7 +53,7 @@ static int heap_reply(struct region *region, struct dma_heap_allocation_data *da
 		return PTR_ERR(dmabuf);
 	fd = get_unused_fd_flags(data->fd_flags);
 	data->fd = fd;
-	if (fd >= 0 && copy_to_user(user, data, size)) {
+	if (fd >= 0 && !data_write(user, data, size)) {
 		put_unused_fd(fd);
 		fd = -EFAULT;
 	}
@@ -67,7 +82,7 @@ static long heap_ioctl(struct file *file, unsigned int command, unsigned long ar
 	if ((command ^ DMA_HEAP_IOCTL_ALLOC) & ~IOCSIZE_MASK ||
 	    size < offsetofend(typeof(data), fd))
 		return -EINVAL;
-	if (copy_from_user(&data, user, size))
+	if (!data_read(&data, user, size))
 		return -EFAULT;
 	if (data.fd || data.fd_flags & ~DMA_HEAP_VALID_FD_FLAGS || data.heap_flags ||
 	    !PAGE_ALIGN(data.len))
@@ -78,6 +93,9 @@ static long heap_ioctl(struct file *file, unsigned int command, unsigned long ar
 	request.align = READ_ONCE(client->area->heap_align);
 	if (data.len < request.align)
 		request.align = roundup_pow_of_two(data.len);
+	/* Every region has that much, and a request that asks for none is quicker. */
+	if (request.align <= PAGE_SIZE)
+		request.align = 0;
 	region = region_create(client, &request);
 	if (region == ERR_PTR(-ENOSPC) || region == ERR_PTR(-EADDRNOTAVAIL))
 		return -ENOMEM;

@@ -19,6 +19,9 @@
 #include "pool/pool.h"
 #include "files.h"
 
+/* What a dma-buf's name has room for, beside an '@', the digits of any offset, and a NUL. */
+#define NAME_AREA_LEN	(DMA_BUF_NAME_LEN - 2 - DIV_ROUND_UP(ilog2(REGION_MAX_AREA_SIZE), 4))
+
 /**
  * struct region_dmabuf - what stands behind a dma-buf
  * @region: referenced
@@ -44,7 +47,7 @@ static u64 buffer_size(const struct region_dmabuf *buffer)
 	return region_range_size(buffer->pages) << PAGE_SHIFT;
 }
 
-/* The pages of the present length of @region, which is locked. */
+/* The pages of the present length of @region, which is locked or fixed. */
 static struct region_range present_pages(const struct region *region)
 {
 	return region_pages(region->area, region->span.used);
@@ -297,20 +300,39 @@ static const struct dma_buf_ops region_dmabuf_ops = {
 	.release = region_dmabuf_release,
 };
 
+/* Add "/NAME", in at most @room bytes with the NUL, if @region still has a name. */
+static noinline void append_name(struct region *region, char *end, size_t room)
+{
+	char name[REGION_NAME_SIZE];
+
+	region_name_copy(region, name);
+	if (*name)
+		scnprintf(end, room, "/%s", name);
+}
+
 /*
  * Return the name that /proc shows for a dma-buf until its user gives it another,
  * or NULL: "AREA@OFFSET", or "AREA@OFFSET/NAME", cut so that the offset survives.
  */
 static char *buffer_name(const struct region_dmabuf *buffer)
 {
-	char *text = kmalloc(DMA_BUF_NAME_LEN, GFP_KERNEL_ACCOUNT);
-	char name[REGION_NAME_SIZE];
+	char *text = kmalloc(DMA_BUF_NAME_LEN, GFP_KERNEL_ACCOUNT), *end;
+	u64 offset = buffer->pages.start << PAGE_SHIFT;
+	struct region *region = buffer->region;
+	int shift;
 
 	if (!text)
 		return NULL;
-	region_name_copy(buffer->region, name);
-	scnprintf(text, DMA_BUF_NAME_LEN, "%.19s@%llx%s%s", buffer->region->area->name,
-		  buffer->pages.start << PAGE_SHIFT, *name ? "/" : "", name);
+	/* Here scnprintf() would add a twentieth to the whole life of a small buffer. */
+	memcpy(text, region->area->name, NAME_AREA_LEN);
+	end = text + strnlen(region->area->name, NAME_AREA_LEN);
+	*end++ = '@';
+	for (shift = round_down(fls64(offset | 1) - 1, 4); shift >= 0; shift -= 4)
+		*end++ = "0123456789abcdef"[offset >> shift & 15];
+	*end = '\0';
+
+	if (READ_ONCE(region->name))
+		append_name(region, end, text + DMA_BUF_NAME_LEN - end);
 	return text;
 }
 
@@ -323,9 +345,13 @@ static int buffer_set_pages(struct region_dmabuf *buffer, u64 offset, u64 length
 	if (!PAGE_ALIGNED(offset | length))
 		return -EDOM;
 
-	mutex_lock(&region->lock);
-	buffer->pages = present_pages(region);
-	mutex_unlock(&region->lock);
+	if (region->span.mode == REGION_MODE_FIXED) {
+		buffer->pages = present_pages(region);
+	} else {
+		mutex_lock(&region->lock);
+		buffer->pages = present_pages(region);
+		mutex_unlock(&region->lock);
+	}
 	buffer->whole = !length;
 	if (buffer->whole)
 		return 0;
