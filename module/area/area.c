@@ -80,7 +80,7 @@ const char *region_area_check(const struct region_area_config *config, u64 min_u
 	return NULL;
 }
 
-static void area_free(struct kref *ref)
+void region_area_free(struct kref *ref)
 {
 	struct region_area *area = container_of(ref, struct region_area, ref);
 
@@ -96,17 +96,6 @@ static void area_free(struct kref *ref)
 	mutex_destroy(&area->lock);
 	mutex_destroy(&area->search_lock);
 	kfree(area);
-}
-
-struct region_area *region_area_get(struct region_area *area)
-{
-	kref_get(&area->ref);
-	return area;
-}
-
-void region_area_put(struct region_area *area)
-{
-	kref_put(&area->ref, area_free);
 }
 
 /**
@@ -212,20 +201,15 @@ int region_area_start(struct region_area *area)
 	return 0;
 }
 
-void region_area_lock(struct region_area *area)
+void region_area_trace_lock(struct region_area *area)
 {
-	mutex_lock(&area->lock);
-	if (trace_region_lock_enabled())
-		area->locked_at = ktime_get_ns();
+	area->locked_at = ktime_get_ns();
 }
 
-void region_area_unlock(struct region_area *area)
+void region_area_trace_unlock(struct region_area *area)
 {
-	if (unlikely(area->locked_at)) {
-		trace_region_lock(area, ktime_get_ns() - area->locked_at);
-		area->locked_at = 0;
-	}
-	mutex_unlock(&area->lock);
+	trace_region_lock(area, ktime_get_ns() - area->locked_at);
+	area->locked_at = 0;
 }
 
 static int refusal_cause(int err)

@@ -16,6 +16,7 @@
 #include <linux/rbtree.h>
 #include <linux/region.h>
 #include <linux/rwsem.h>
+#include <linux/tracepoint-defs.h>
 
 #include "alloc/layout.h"
 #include "backing/backing.h"
@@ -23,6 +24,8 @@
 
 #define REGION_AREA_NAME_SIZE	48
 #define REGION_RULE_SIZE	160
+
+struct region;
 
 /**
  * struct region_area - one managed span
@@ -42,6 +45,7 @@
  *	if it has none; needs no lock
  * @hibernation_node: in the list of areas that a sleep could harm
  * @release_hook: empties the layout, after the last reference has gone
+ * @spare: the struct of a region that has gone, or NULL; only ever exchanged
  * @dev_lock: protects @dev
  * @dev: for the DMA API; NULL if there is none, or it has been unbound
  * @search_lock: held by the one request whose search is too long for one hold of @lock
@@ -82,6 +86,7 @@ struct region_area {
 	bool any_importer;
 	struct list_head hibernation_node;
 	void (*release_hook)(struct region_area *area);
+	struct region *spare;
 
 	struct rw_semaphore dev_lock;
 	struct device *dev;
@@ -144,12 +149,38 @@ struct region_area *region_area_alloc(const struct region_area_config *config,
 				      const struct region_backing_config *memory, bool clear);
 int region_area_start(struct region_area *area);
 void region_area_scrub_free(struct region_area *area);
-struct region_area *region_area_get(struct region_area *area);
-void region_area_put(struct region_area *area);
-void region_area_lock(struct region_area *area);
-void region_area_unlock(struct region_area *area);
+void region_area_free(struct kref *ref);
+void region_area_trace_lock(struct region_area *area);
+void region_area_trace_unlock(struct region_area *area);
 void region_area_refuse(struct region_area *area, int err, u64 length);
 u64 region_area_features(const struct region_area *area);
+
+static inline struct region_area *region_area_get(struct region_area *area)
+{
+	kref_get(&area->ref);
+	return area;
+}
+
+static inline void region_area_put(struct region_area *area)
+{
+	kref_put(&area->ref, region_area_free);
+}
+
+DECLARE_TRACEPOINT(region_lock);
+
+static __always_inline void region_area_lock(struct region_area *area)
+{
+	mutex_lock(&area->lock);
+	if (tracepoint_enabled(region_lock))
+		region_area_trace_lock(area);
+}
+
+static __always_inline void region_area_unlock(struct region_area *area)
+{
+	if (unlikely(area->locked_at))
+		region_area_trace_unlock(area);
+	mutex_unlock(&area->lock);
+}
 
 /* hibernate.c */
 int region_hibernation_init(void);

@@ -64,7 +64,8 @@ static void scrub_zero(struct region_scrub *scrub, struct region_range chunk)
 		else
 			backing->ops->zero(backing, next, size);
 		next += size;
-		cond_resched();
+		if (next < end)
+			cond_resched();
 	}
 }
 
@@ -86,6 +87,7 @@ static void scrub_work(struct work_struct *work)
 		scrub->busy = chunk;
 		mutex_unlock(&scrub->lock);
 		scrub_zero(scrub, chunk);
+		cond_resched();
 		mutex_lock(&scrub->lock);
 		scrub->busy = (struct region_range){};
 		/* Publishes the zeroes to the acquire in region_scrub_clear(). */
@@ -135,7 +137,7 @@ int region_scrub_clear(struct region_scrub *scrub, struct region_range units)
 	if (READ_ONCE(scrub->stopping))
 		region_scrub_mark(scrub, units);
 
-	do {
+	for (;;) {
 		mutex_lock(&scrub->lock);
 		scrub_take(scrub, &left, &chunk);
 		worker_inside = !region_range_empty(region_range_clip(scrub->busy, units));
@@ -146,7 +148,10 @@ int region_scrub_clear(struct region_scrub *scrub, struct region_range units)
 		scrub_zero(scrub, chunk);
 		if (fatal_signal_pending(current))
 			return -EINTR;
-	} while (!region_range_empty(left));
+		if (region_range_empty(left))
+			break;
+		cond_resched();
+	}
 
 	/* The last pass left no dirty bit, so the worker cannot come back. */
 	if (!worker_inside)

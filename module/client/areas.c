@@ -24,7 +24,7 @@ struct region_area *region_area_new(const struct region_area_config *config,
 
 	if (IS_ERR(area))
 		return area;
-	area->release_hook = region_free_excluded;
+	area->release_hook = region_free_remains;
 	region_reaper_init(area);
 	return area;
 }

@@ -58,9 +58,10 @@ static void handle_free(struct region_handle *handle)
 {
 	struct region *region = handle->region;
 
-	put_pid(handle->taker.pid);
-	if (handle != &region->first_handle)
+	if (handle != &region->first_handle) {
+		put_pid(handle->taker.pid);
 		kfree(handle);
+	}
 	atomic_dec(&region->nr_handles);
 	region_put(region);
 }
@@ -70,6 +71,8 @@ static void handle_drop(struct region_handle *handle)
 {
 	struct region *region = handle->region;
 
+	if (handle == &region->first_handle && region_release_if_last(region))
+		return;
 	region_area_lock(region->area);
 	list_del(&handle->node);
 	trace_region_release(region);
@@ -109,7 +112,8 @@ bool region_client_sees_all(const struct region_client *client)
 /**
  * region_handle_prepare() - set an id aside for a region
  * @client: whose id it will be
- * @region: of the same area; the handle takes a reference of its own
+ * @region: of the same area; the handle takes over the caller's reference, which
+ *	is dropped on failure
  * @flags: 0 or REGION_FLAG_READ_ONLY
  *
  * As with a file descriptor, the id finds nothing until it is installed. So the
@@ -125,14 +129,16 @@ struct region_handle *region_handle_prepare(struct region_client *client, struct
 	int id;
 
 	/* Reports walk the handles under area->lock, so they must stay few. */
-	if (!atomic_add_unless(&region->nr_handles, 1, REGION_MAX_HOLDERS))
+	if (!atomic_add_unless(&region->nr_handles, 1, REGION_MAX_HOLDERS)) {
+		region_put(region);
 		return ERR_PTR(-EOVERFLOW);
+	}
 	handle = handle_alloc(region);
 	if (!handle) {
 		atomic_dec(&region->nr_handles);
+		region_put(region);
 		return ERR_PTR(-ENOMEM);
 	}
-	region_get(region);
 	handle->client = client;
 	handle->flags = client->flags | flags;
 	if (!(client->flags & REGION_FLAG_KERNEL))
@@ -181,7 +187,7 @@ void region_handle_cancel(struct region_handle *handle)
 int region_client_add(struct region_client *client, struct region *region, u32 flags,
 		      struct region_info *info)
 {
-	struct region_handle *handle = region_handle_prepare(client, region, flags);
+	struct region_handle *handle = region_handle_prepare(client, region_get(region), flags);
 
 	if (IS_ERR(handle))
 		return PTR_ERR(handle);

@@ -11,6 +11,15 @@
 #define NOT_WITH_AT	(REGION_ALLOC_IN_BANK | REGION_ALLOC_LARGEST | REGION_ALLOC_FIRST_FIT | \
 			 REGION_ALLOC_REDZONE)
 
+/* Whether it gives a length, perhaps a label, and nothing else that needs checking. */
+static __always_inline bool request_is_plain(const struct region_request *request)
+{
+	return request->length &&
+	       !(request->flags | request->mode | request->bank | request->capacity |
+		 request->max_length | request->offset | request->align | request->boundary |
+		 request->window_start | request->window_end);
+}
+
 static bool request_consistent(const struct region_request *request)
 {
 	u32 flags = request->flags;
@@ -130,7 +139,8 @@ static int request_translate(const struct region_area *area, const struct region
 	return 0;
 }
 
-static u32 request_region_flags(const struct region_area *area, const struct region_request *request)
+static __always_inline u32 request_region_flags(const struct region_area *area,
+						const struct region_request *request)
 {
 	enum region_cache_mode mode = request_cache_mode(area, request);
 	u32 flags = 0;
@@ -148,15 +158,25 @@ static u32 request_region_flags(const struct region_area *area, const struct reg
 	return flags;
 }
 
-/* Check @request and fill in @placement. Return a region that has no units yet, or an ERR_PTR(). */
-static struct region *region_prepare(struct region_area *area, const struct region_request *request,
-				     struct region_placement *placement)
+/*
+ * Check @request and fill in @placement, which is zeroed. Return a region that has
+ * no units yet, or an ERR_PTR().
+ */
+static __always_inline struct region *region_prepare(struct region_area *area,
+						     const struct region_request *request,
+						     struct region_placement *placement)
 {
-	int err = request_translate(area, request, placement);
 	struct region *region;
 
-	if (err)
-		return ERR_PTR(err);
+	if (request_is_plain(request)) {
+		placement->length = region_units(area, request->length);
+		placement->window.end = area->layout.units;
+	} else {
+		int err = request_translate(area, request, placement);
+
+		if (err)
+			return ERR_PTR(err);
+	}
 	region = region_new(area);
 	if (!region)
 		return ERR_PTR(-ENOMEM);
@@ -176,7 +196,8 @@ static int set_owner(struct region *region, struct region_account *account)
 	return 0;
 }
 
-static int take_units(struct region *region, struct region_placement *placement, u64 length)
+static __always_inline int take_units(struct region *region, struct region_placement *placement,
+				      u64 length)
 {
 	bool last_try = false;
 	int err;
@@ -210,7 +231,7 @@ static int take_units(struct region *region, struct region_placement *placement,
 struct region *region_create(struct region_client *client, const struct region_request *request)
 {
 	struct region_area *area = client->area;
-	struct region_placement placement;
+	struct region_placement placement = {};
 	struct region *region = region_prepare(area, request, &placement);
 	int err = 0;
 
@@ -238,7 +259,7 @@ struct region *region_create(struct region_client *client, const struct region_r
 struct region *region_create_file(struct region_area *area, u64 size, kuid_t owner, kuid_t payer)
 {
 	const struct region_request request = { .length = size, .mode = REGION_MODE_FORWARD };
-	struct region_placement placement;
+	struct region_placement placement = {};
 	struct region *region = region_prepare(area, &request, &placement);
 	int err;
 
@@ -262,11 +283,8 @@ struct region_handle *region_alloc_prepare(struct region_client *client,
 					   const struct region_request *request)
 {
 	struct region *region = region_create(client, request);
-	struct region_handle *handle;
 
 	if (IS_ERR(region))
 		return ERR_CAST(region);
-	handle = region_handle_prepare(client, region, 0);
-	region_put(region);
-	return handle;
+	return region_handle_prepare(client, region, 0);
 }

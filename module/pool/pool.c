@@ -134,7 +134,6 @@ struct region_handle *region_pool_create_prepare(struct region_client *client,
 	struct region_request full = {};
 	struct region_pool_state *state;
 	struct region_pool_shape shape;
-	struct region_handle *handle;
 	struct region *region;
 	void *memory;
 	int err;
@@ -169,9 +168,7 @@ struct region_handle *region_pool_create_prepare(struct region_client *client,
 	/* Pairs with pool_find(): the region can already be found by its offset. */
 	smp_store_release(&region->pool, state);
 
-	handle = region_handle_prepare(client, region, 0);
-	region_put(region);
-	return handle;
+	return region_handle_prepare(client, region, 0);
 }
 
 int region_pool_create(struct region_client *client, const struct region_pool_config *config,

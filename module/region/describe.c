@@ -76,12 +76,15 @@ void region_describe(struct region *region, u32 id, u32 flags, struct region_inf
 		.label = region->label,
 		.extent_offset = region_bytes(area, extent.start),
 		.extent_length = region_bytes(area, region_range_size(extent)),
-		.page_size = region_page_size(region),
+		.mmap_offset = 0,
+		.page_size = PAGE_SIZE,
 	};
 	if (region->span.mode == REGION_MODE_BACKWARD)
 		info->anchor += info->length;
-	if (area->inode)
+	if (area->inode) {
 		info->mmap_offset = region_mmap_offset(region, id, flags);
+		info->page_size = region_page_size(region);
+	}
 }
 
 /* Whether the caller may learn who @actor is, given whether it may see everyone. */

@@ -36,13 +36,55 @@ void region_actor_init(struct region_actor *actor)
 	memcpy(actor->comm, current->group_leader->comm, sizeof(actor->comm) - 1);
 }
 
+/*
+ * Freeing into a slab that is full, and allocating from it again, both take the
+ * slab allocator's slow paths; and that is the lot of every area in a steady state.
+ * So an area keeps the last struct that it freed, for its next region. That stays
+ * charged to the cgroup that allocated it, so only a task in the same cgroups may
+ * have it. Under KASAN none is kept, or a use after free would go unseen.
+ */
+static const void *current_cgroups(void)
+{
+#ifdef CONFIG_MEMCG
+	return rcu_access_pointer(current->cgroups);
+#else
+	return NULL;
+#endif
+}
+
+static void region_struct_free(struct region *region)
+{
+	if (region)
+		kmem_cache_free(region_cache, region);
+}
+
+static void region_struct_keep(struct region *region)
+{
+	if (!IS_ENABLED(CONFIG_KASAN))
+		region = xchg(&region->area->spare, region);
+	region_struct_free(region);
+}
+
+static struct region *region_struct_alloc(struct region_area *area)
+{
+	struct region *region = xchg(&area->spare, NULL);
+
+	if (region && region->cgroups == current_cgroups()) {
+		*region = (struct region){};
+		return region;
+	}
+	region_struct_free(region);
+	return kmem_cache_zalloc(region_cache, GFP_KERNEL);
+}
+
 /* Return a region that has no units yet, and no reference to @area. */
 struct region *region_new(struct region_area *area)
 {
-	struct region *region = kmem_cache_zalloc(region_cache, GFP_KERNEL);
+	struct region *region = region_struct_alloc(area);
 
 	if (!region)
 		return NULL;
+	region->cgroups = current_cgroups();
 	kref_init(&region->ref);
 	region->area = area;
 	INIT_LIST_HEAD(&region->handles);
@@ -60,8 +102,8 @@ static bool waits_for_resume(const struct region *region)
 }
 
 /* One hold of the area's lock, which gives -EINPROGRESS if the search needs another. */
-static int place(struct region *region, struct region_placement *placement, u64 length,
-		 bool last_try)
+static __always_inline int place(struct region *region, struct region_placement *placement,
+				 u64 length, bool last_try)
 {
 	struct region_area *area = region->area;
 	int err;
@@ -143,7 +185,8 @@ int region_take_units(struct region *region, struct region_placement *placement,
 	 * before it has a handle, so it is cleared under no lock. If that is
 	 * interrupted, @touched stays empty: the rest is still marked dirty.
 	 */
-	err = region_scrub_clear(&area->scrub, region->span.used);
+	if (region_area_clears(area))
+		err = region_scrub_clear(&area->scrub, region->span.used);
 	if (!err && region_has_alias(region))
 		err = region_alias_enter(region, region->span.used);
 	if (err)
@@ -189,16 +232,35 @@ static void region_free(struct kref *ref)
 	}
 	region_account_put(area, region->account);
 	put_pid(region->owner.pid);
+	put_pid(region->first_handle.taker.pid);
 	mutex_destroy(&region->lock);
-	kmem_cache_free(region_cache, region);
+	region_struct_keep(region);
 	region_area_put(area);
 }
 
 /* May sleep, and take area->lock. The caller must not hold region->lock. */
 void region_put(struct region *region)
 {
-	might_sleep();
+	/* Only the check is wanted here, and not a chance to reschedule. */
+	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
+		might_sleep();
 	kref_put(&region->ref, region_free);
+}
+
+/*
+ * Free @region, and return true, if all that holds it is its first handle, which
+ * has just lost its id. That handle need not leave the list, which saves a hold of
+ * the area's lock: reports cannot find it once the region has left the layout.
+ */
+bool region_release_if_last(struct region *region)
+{
+	if (!refcount_dec_if_one(&region->ref.refcount))
+		return false;
+	/* As in kref_put(), see what those who dropped the other references did. */
+	smp_acquire__after_ctrl_dep();
+	trace_region_release(region);
+	region_free(&region->ref);
+	return true;
 }
 
 /*
@@ -262,8 +324,8 @@ int region_exclude(struct region_area *area, u64 offset, u64 length)
 	return err;
 }
 
-/* An area's release hook. Every other region has a reference to the area, so only these remain. */
-void region_free_excluded(struct region_area *area)
+/* An area's release hook. Only its excluded ranges and its spare have no reference to it. */
+void region_free_remains(struct region_area *area)
 {
 	struct region_span *span;
 
@@ -271,4 +333,5 @@ void region_free_excluded(struct region_area *area)
 		region_layout_remove(&area->layout, span);
 		kmem_cache_free(region_cache, container_of(span, struct region, span));
 	}
+	region_struct_free(area->spare);
 }

@@ -71,6 +71,7 @@ struct region_dma {
  *	and the reaper. The region stays in the layout until just after the last is gone.
  * @flags: the REGION_FLAG_* bits that never change
  * @area: its area
+ * @cgroups: those of the task that this struct is charged to; only ever compared
  * @label: the caller's
  * @first_index: added to the indices of its pages, to tell its futexes from others'
  * @owner: who allocated it. chown() changes the user, under area->lock.
@@ -82,7 +83,8 @@ struct region_dma {
  * @pending: those of them that a call which may still fail has taken; under area->lock
  * @counted: the call that allocated it has succeeded; under area->lock
  * @handles: &struct region_handle, oldest first; under area->lock
- * @first_handle: room for the one that its allocator gets, which is often the only one
+ * @first_handle: room for the one that its allocator gets, which is often the only one.
+ *	It is used once, and its reference to its taker's pid goes with the region.
  * @name: NULL if none; under area->lock
  * @watch: in area->watched, or a list of the reaper's, while @watched
  * @lock: protects the fields below. It is held until new memory is clear.
@@ -106,6 +108,7 @@ struct region {
 	struct kref ref;
 	u32 flags;
 	struct region_area *area;
+	const void *cgroups;
 	u64 label;
 	pgoff_t first_index;
 	struct region_actor owner;
@@ -213,9 +216,10 @@ int region_take_units(struct region *region, struct region_placement *placement,
 		      bool last_try);
 void region_count(struct region *region);
 void region_put(struct region *region);
+bool region_release_if_last(struct region *region);
 struct region *region_find(struct region_area *area, u64 offset);
 int region_exclude(struct region_area *area, u64 offset, u64 length);
-void region_free_excluded(struct region_area *area);
+void region_free_remains(struct region_area *area);
 
 /* pins.c */
 bool region_discard_outside(struct region *region, struct region_range units);

@@ -182,3 +182,40 @@ TEST(bookkeeping_is_charged_to_the_cgroup)
 	ASSERT_EQ(write_text("/sys/fs/cgroup/cgroup.procs", "0"), 0);
 	ASSERT_EQ(rmdir("/sys/fs/cgroup/quota-test"), 0);
 }
+
+/* An area keeps the bookkeeping of the region that it freed last, to use it again. */
+TEST(bookkeeping_that_another_cgroup_freed_is_charged_too)
+{
+	const int regions = 4000;
+	int freed[2], taken[2];
+	char token = 0;
+	pid_t child;
+
+	ASSERT_EQ(sysfs_write("quota", "0"), 0);
+	ASSERT_EQ(write_text("/sys/fs/cgroup/cgroup.subtree_control", "+memory"), 0);
+	mkdir("/sys/fs/cgroup/quota-test", 0700);
+	ASSERT_EQ(pipe(freed), 0);
+	ASSERT_EQ(pipe(taken), 0);
+
+	child = must_fork();
+	if (!child) {
+		uint64_t before;
+
+		ASSERT_EQ(write_text("/sys/fs/cgroup/quota-test/cgroup.procs", "0"), 0);
+		before = cgroup_memory();
+		for (int i = 0; i < regions; i++) {
+			ASSERT_EQ(read(freed[0], &token, 1), 1);
+			ALLOC(.length = 1);
+			ASSERT_EQ(write(taken[1], &token, 1), 1);
+		}
+		ASSERT_GT(cgroup_memory(), before + regions * 256);
+		_exit(0);
+	}
+	for (int i = 0; i < regions; i++) {
+		ASSERT_EQ(region_release(spare, must_alloc(spare, REQUEST(.length = 1)).id), 0);
+		ASSERT_EQ(write(freed[1], &token, 1), 1);
+		ASSERT_EQ(read(taken[0], &token, 1), 1);
+	}
+	must_wait(child);
+	ASSERT_EQ(rmdir("/sys/fs/cgroup/quota-test"), 0);
+}
