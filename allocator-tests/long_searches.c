@@ -30,7 +30,6 @@ static void make_holes(void)
 
 #define MISFITS {										\
 	REQUEST(.length = 3, .align = PERIOD),							\
-	REQUEST(.length = 4, .align = PERIOD),							\
 	REQUEST(.length = 3, .boundary = PERIOD),						\
 	REQUEST(.length = 3, .align = PERIOD, .mode = REGION_MODE_FORWARD, .max = 3),		\
 	REQUEST(.length = 3, .boundary = PERIOD, .flags = REGION_ALLOC_LARGEST),		\
@@ -63,6 +62,29 @@ TEST(only_the_first_search_with_a_constraint_is_long)
 		}
 		region_layout_destroy(&layout);
 	}
+}
+
+TEST(a_request_for_a_whole_block_needs_no_search)
+{
+	const struct region_placement *requests[] = {
+		REQUEST(.length = 4, .align = 4),
+		REQUEST(.length = 4, .align = PERIOD),
+		REQUEST(.length = 4, .boundary = 4),
+		REQUEST(.length = 4, .align = 4, .flags = REGION_ALLOC_FIRST_FIT),
+		REQUEST(.length = 4, .align = 4, .mode = REGION_MODE_FORWARD, .max = 4),
+	};
+	struct region_span span;
+
+	make_holes();
+	for (size_t i = 0; i < ARRAY_SIZE(requests); i++)
+		ASSERT_EQ(region_layout_place(&layout, requests[i], &span), -EADDRNOTAVAIL);
+	region_layout_remove(&layout, &walls[1]);
+	for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {
+		ASSERT_EQ(region_layout_place(&layout, requests[i], &span), 0);
+		ASSERT_LT(span.used.start, 3 * PERIOD);
+		region_layout_remove(&layout, &span);
+	}
+	region_layout_destroy(&layout);
 }
 
 TEST(a_hole_that_opens_behind_a_stopped_search_is_found)

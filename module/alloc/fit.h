@@ -4,7 +4,8 @@
  *
  * The buddy tree knows how long runs are, but not what can start in them. So a
  * request for an aligned page would try, in turn, each of a million holes that
- * are all misaligned. Summaries for every constraint would slow every request.
+ * are all misaligned. An exact summary would need the longest body for each
+ * alignment and each boundary, and keeping those up would slow every request.
  * Instead, a search that finds nothing under a node records what that node does
  * offer under its constraint, and later searches skip the node until a run
  * beneath it changes.

@@ -298,6 +298,15 @@ static struct region_buddy_entry *find_run(struct search *search, enum region_bu
 	return region_buddy_find(&search->layout->buddy, view, top, length, orders);
 }
 
+/* Whether the constraints leave the body no place but a whole buddy block. */
+static bool must_be_block(const struct search *search)
+{
+	u64 size = search->size;
+
+	return is_power_of_2(size) && !search->guard && !search->lead &&
+	       (search->align >= size || search->cell == size);
+}
+
 /*
  * The highest run that begins at or below @top and is worth trying: one with a
  * block of one of @orders or, given none, one that is long enough.
@@ -306,8 +315,13 @@ static struct region_buddy_entry *next_run(struct search *search,
 					  const struct pass *pass, u32 top,
 					  u32 orders)
 {
-	u32 length = orders ? U32_MAX : search->size + 2 * search->guard;
 	struct region_buddy_entry *safe = NULL, *threatened = NULL;
+	u32 length;
+
+	/* The tree knows which runs have such a block, and passes over the others unaided. */
+	if (!orders && is_constrained(search) && must_be_block(search))
+		orders = -search->size;
+	length = orders ? U32_MAX : search->size + 2 * search->guard;
 
 	if (pass->views & SAFE)
 		safe = find_run(search, REGION_BUDDY_SAFE, top, length, orders);
