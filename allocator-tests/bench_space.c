@@ -3,7 +3,20 @@
  * bench_space [TRACE.csv]...
  *
  * How much area the allocator needs beside its peers, and whether growing
- * regions slow it down. docs/placement.md describes the tables and the files.
+ * regions slow it down. It prints three tables:
+ *
+ * 1. The smallest area that replays a trace with no refusal, over the trace's
+ *    peak live size, searched upward in steps of 0.02. Given no trace, it
+ *    generates six.
+ * 2. How full 65,536 units are at the first refusal. Lengths run from 1 to 511,
+ *    spread evenly over the orders, and a random release comes before nine
+ *    requests in ten.
+ * 3. The time to free one region and place another, with up to 10,000 growing
+ *    regions present.
+ *
+ * A trace is a CSV file with the header "id,lower,upper,size". Each row is a
+ * buffer of "size" bytes that lives from time "lower" until just before "upper".
+ * A unit is 1,024 bytes.
  */
 #include <ctype.h>
 #include <err.h>
