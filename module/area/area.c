@@ -130,6 +130,7 @@ struct region_area *region_area_alloc(const struct region_area_config *config,
 
 	kref_init(&area->ref);
 	strscpy(area->name, config->name ?: "", sizeof(area->name));
+	area->name_length = strlen(area->name);
 	area->backing = backing;
 	area->cache_modes = backing->cache_modes;
 	area->unit_shift = shift;

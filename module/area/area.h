@@ -31,6 +31,7 @@ struct region;
  * struct region_area - one managed span
  * @ref: counts its creator, each client, map file, name and region, and a queued reaper
  * @name: that of its device node, if it has one
+ * @name_length: that of @name
  * @backing: its memory; owned
  * @unit_shift: log2 of the unit
  * @bank_size: in bytes
@@ -74,6 +75,7 @@ struct region;
 struct region_area {
 	struct kref ref;
 	char name[REGION_AREA_NAME_SIZE];
+	u32 name_length;
 	struct region_backing *backing;
 	unsigned int unit_shift;
 	u64 bank_size;

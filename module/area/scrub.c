@@ -23,12 +23,21 @@
 #define WORKER_DELAY	msecs_to_jiffies(20)
 
 /* Take the first chunk of dirty units in @left, and move @left past it. */
-static void scrub_take(struct region_scrub *scrub, struct region_range *left,
-		       struct region_range *chunk)
+static __always_inline void scrub_take(struct region_scrub *scrub, struct region_range *left,
+				       struct region_range *chunk)
 {
 	u64 most = max(CHUNK_SIZE >> scrub->unit_shift, 1);
 
 	lockdep_assert_held(&scrub->lock);
+
+	/* A single unit is the commonest request, and needs no search. */
+	if (region_range_size(*left) == 1) {
+		*chunk = *left;
+		if (!__test_and_clear_bit(left->start, scrub->dirty))
+			chunk->start = chunk->end;
+		left->start = left->end;
+		return;
+	}
 
 	chunk->start = find_next_bit(scrub->dirty, left->end, left->start);
 	chunk->end = find_next_zero_bit(scrub->dirty, min(left->end, chunk->start + most),
@@ -106,7 +115,10 @@ void region_scrub_mark(struct region_scrub *scrub, struct region_range units)
 		return;
 
 	mutex_lock(&scrub->lock);
-	bitmap_set(scrub->dirty, units.start, region_range_size(units));
+	if (region_range_size(units) == 1)
+		__set_bit(units.start, scrub->dirty);
+	else
+		bitmap_set(scrub->dirty, units.start, region_range_size(units));
 	first = region_range_empty(scrub->pending);
 	if (first)
 		scrub->pending = units;

@@ -325,7 +325,7 @@ static char *buffer_name(const struct region_dmabuf *buffer)
 		return NULL;
 	/* Here scnprintf() would add a twentieth to the whole life of a small buffer. */
 	memcpy(text, region->area->name, NAME_AREA_LEN);
-	end = text + strnlen(region->area->name, NAME_AREA_LEN);
+	end = text + min_t(u32, region->area->name_length, NAME_AREA_LEN);
 	*end++ = '@';
 	for (shift = round_down(fls64(offset | 1) - 1, 4); shift >= 0; shift -= 4)
 		*end++ = "0123456789abcdef"[offset >> shift & 15];
