@@ -89,8 +89,16 @@ static int vma_insert(struct vm_area_struct *vma, pgoff_t first, pgoff_t end)
 void region_vma_fill(struct vm_area_struct *vma)
 {
 	struct region_range present = vma_present(vma);
+	struct region *region = vma->vm_private_data;
+	unsigned long pfn;
 
-	vma_insert(vma, present.start, present.end);
+	if (region_range_size(present) != 1) {
+		vma_insert(vma, present.start, present.end);
+		return;
+	}
+	/* Setting up a batch costs more than one page does. */
+	region_backing_run(region->area->backing, present.start, present.end, &pfn);
+	vm_insert_page(vma, vma_address(vma, present.start), page_prepare(region, pfn, present.start));
 }
 
 /* Whether the page of @vmf is within the length, if need be by growing to it. */
