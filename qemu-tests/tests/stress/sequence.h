@@ -66,6 +66,7 @@ struct mapping {
 	struct region_range pages;
 	int prot;
 	bool may_write;
+	bool huge;
 	uint64_t export;
 };
 

@@ -6,6 +6,15 @@
 
 #include "sequence.h"
 
+/* Whether a new mapping has room for a PMD, at an address that agrees with its frames. */
+static bool suits_pmds(const struct mapping *mapping)
+{
+	const uint64_t pmd = PAGE * (PAGE / sizeof(uint64_t)), start = (uintptr_t)mapping->base;
+
+	return (start - world.base - mapping->pages.start * PAGE) % pmd == 0 &&
+	       -start % pmd + pmd <= region_range_size(mapping->pages) * PAGE;
+}
+
 /**
  * map_part() - map all or part of what a file offers, or a little more
  * @wanted: the region, the pages on offer and whether they may be written
@@ -34,6 +43,7 @@ static void map_part(struct mapping wanted, int fd, uint64_t offset, int too_lon
 		return;
 	wanted.pages.start += skip;
 	wanted.pages.end = wanted.pages.start + count;
+	wanted.huge = wanted.region->flags & REGION_FLAG_HUGE && suits_pmds(&wanted);
 	*mapping = wanted;
 }
 
@@ -187,10 +197,11 @@ void step_touch(void)
 		ASSERT_EQ(signal_of_write(address), SIGSEGV);
 }
 
-static bool can_be_pinned(const struct shadow *region)
+/* No area here has units of a PMD, so no huge mapping can be. */
+static bool can_be_pinned(const struct mapping *mapping)
 {
-	return area.features & REGION_FEATURE_PINNING &&
-	       !(region->flags & (REGION_FLAG_HUGE | REGION_FLAG_WRITECOMBINE | REGION_FLAG_UNCACHED));
+	return area.features & REGION_FEATURE_PINNING && !mapping->huge &&
+	       !(mapping->region->flags & (REGION_FLAG_WRITECOMBINE | REGION_FLAG_UNCACHED));
 }
 
 void step_pin(void)
@@ -204,7 +215,7 @@ void step_pin(void)
 		return;
 	page = any_page(mapping);
 	call_begin("pin");
-	refuse_if(!can_be_pinned(mapping->region) || !reach(mapping, page), EFAULT);
+	refuse_if(!can_be_pinned(mapping) || !reach(mapping, page), EFAULT);
 	fd = trial_pin(address_of(mapping, page));
 	if (call_end(fd < 0 ? -EFAULT : 0))
 		*pin = (struct file){ mapping->region, fd, { page, page + 1 }, 0 };
