@@ -8,6 +8,7 @@
 #include <linux/region.h>
 #include <linux/sched.h>
 #include <linux/slab.h>
+#include <linux/xarray.h>
 
 #include "base/compat.h"
 #include "backing.h"
@@ -93,9 +94,10 @@ int region_backing_check_ram(u64 size)
 /* The order of folio that a backing should make, if it has the choice. */
 unsigned int region_backing_best_order(const struct region_backing_config *config)
 {
-	if (REGION_CAN_MAP_HUGE && IS_ENABLED(CONFIG_64BIT) && config->unit >= PMD_SIZE)
-		return REGION_PMD_ORDER;
-	return 0;
+	if (!REGION_CAN_MAP_HUGE || !IS_ENABLED(CONFIG_64BIT) || config->unit < PMD_SIZE)
+		return 0;
+	/* With 64 KiB pages a PMD is too large for the page cache, and MADV_COLD would warn. */
+	return REGION_PMD_ORDER > 2 * XA_CHUNK_SHIFT ? 0 : REGION_PMD_ORDER;
 }
 
 /*

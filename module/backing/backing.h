@@ -183,8 +183,7 @@ int region_cache_set_alias(const struct region_backing *backing, u64 offset, u64
 			   enum region_cache_mode mode);
 void *region_backing_map(const struct region_backing *backing, u64 offset, u64 size,
 			 enum region_cache_mode mode);
-void region_backing_unmap(const struct region_backing *backing, void *vaddr,
-			  enum region_cache_mode mode);
+void region_backing_unmap(const struct region_backing *backing, void *vaddr);
 
 /* owner.c */
 int region_check_firmware_map(u64 base, u64 size, bool required);

@@ -136,6 +136,16 @@ static void *map_pages(unsigned long pfn, unsigned long count, enum region_cache
 	return vaddr;
 }
 
+/*
+ * Drivers may copy any part of what they are given to or from a program. In the
+ * linear mapping, hardened usercopy takes a copy that leaves a large folio for an
+ * overrun, and stops the kernel. In a vmap it checks only the ends of the whole.
+ */
+static bool spans_large_folios(const struct region_backing *backing, u64 offset, u64 size)
+{
+	return backing->folio_order && offset >> PMD_SHIFT != (offset + size - 1) >> PMD_SHIFT;
+}
+
 /**
  * region_backing_map() - get a kernel pointer to part of a backing
  * @backing: one that is memory
@@ -148,7 +158,7 @@ static void *map_pages(unsigned long pfn, unsigned long count, enum region_cache
 void *region_backing_map(const struct region_backing *backing, u64 offset, u64 size,
 			 enum region_cache_mode mode)
 {
-	if (backing->vaddr && mode == REGION_CACHED)
+	if (backing->vaddr && mode == REGION_CACHED && !spans_large_folios(backing, offset, size))
 		return backing->vaddr + offset;
 	if (size > min_t(u64, SIZE_MAX, (u64)INT_MAX << PAGE_SHIFT))
 		return NULL;
@@ -157,10 +167,9 @@ void *region_backing_map(const struct region_backing *backing, u64 offset, u64 s
 	return map_pages(PHYS_PFN(backing->base + offset), size >> PAGE_SHIFT, mode);
 }
 
-void region_backing_unmap(const struct region_backing *backing, void *vaddr,
-			  enum region_cache_mode mode)
+void region_backing_unmap(const struct region_backing *backing, void *vaddr)
 {
-	if (backing->vaddr && mode == REGION_CACHED)
+	if (backing->vaddr && (uintptr_t)vaddr - (uintptr_t)backing->vaddr < backing->size)
 		return;
 	if (backing->ops->map)
 		iounmap((__force void __iomem *)vaddr);

@@ -15,6 +15,7 @@
 #include <linux/of.h>
 #include <linux/platform_device.h>
 #include <linux/rbtree.h>
+#include <linux/sched/coredump.h>
 #include <linux/swiotlb.h>
 
 #include "probes.h"
@@ -243,6 +244,13 @@ static inline int region_contig_folio_alloc(unsigned long start, unsigned long e
 #define REGION_HUGE_PLACEMENT		NULL
 #define region_thp_unmapped_area(...)	(-ENOMEM)
 #define vmf_insert_pfn_pmd(...)		VM_FAULT_FALLBACK
+#endif
+
+/* Whether a process has turned huge pages off with prctl(). */
+#ifdef MMF_DISABLE_THP_COMPLETELY
+#define region_mm_refuses_pmds(mm)	mm_flags_test(MMF_DISABLE_THP_COMPLETELY, mm)
+#else
+#define region_mm_refuses_pmds(mm)	test_bit(MMF_DISABLE_THP, &(mm)->flags)
 #endif
 
 #ifdef REGION_HAVE_PFN_T

@@ -167,8 +167,7 @@ void region_detach(struct region_attachment *attachment)
 	struct region *region = attachment->region;
 
 	if (attachment->vaddr)
-		region_backing_unmap(region->area->backing, attachment->vaddr,
-				     region_cache_mode(region));
+		region_backing_unmap(region->area->backing, attachment->vaddr);
 	region_attachment_drop(region);
 	*attachment = (struct region_attachment){};
 }

@@ -261,8 +261,7 @@ static void buffer_vunmap(struct dma_buf *dmabuf, void *vaddr)
 		__free_page(buffer->filler);
 		buffer->filler = NULL;
 	} else {
-		region_backing_unmap(buffer->region->area->backing, vaddr,
-				     region_cache_mode(buffer->region));
+		region_backing_unmap(buffer->region->area->backing, vaddr);
 	}
 	region_attachment_drop(buffer->region);
 }
@@ -480,7 +479,7 @@ struct dma_buf *region_pool_export(struct region_pool *pool, void *buffer)
 		return ERR_PTR(-EOPNOTSUPP);
 	if (region_view_index(&pool->view, buffer) >= region_view_count(&pool->view))
 		return ERR_PTR(-ENXIO);
-	return region_dmabuf_create(region, buffer - region->area->backing->vaddr,
+	return region_dmabuf_create(region, region_pool_offset(pool, buffer),
 				    pool->view.buffer_size, pool->read_only ? O_RDONLY : O_RDWR);
 }
 EXPORT_SYMBOL_GPL(region_pool_export);

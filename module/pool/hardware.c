@@ -35,8 +35,8 @@ int region_pool_sync(const struct region_pool *pool, const void *buffer, u32 fla
 	err = mutex_lock_killable(&region->lock);
 	if (err)
 		return err;
-	err = region_sync_range(region, buffer - region->area->backing->vaddr,
-				pool->view.buffer_size, flags);
+	err = region_sync_range(region, region_pool_offset(pool, buffer), pool->view.buffer_size,
+				flags);
 	mutex_unlock(&region->lock);
 	return err;
 }

@@ -178,6 +178,8 @@ void region_pool_state_free(struct region_pool_state *state)
 	xa_for_each(&state->members, number, member)
 		member_free(member);
 	xa_destroy(&state->members);
+	if (state->region)
+		region_backing_unmap(state->region->area->backing, state->view.header);
 	mutex_destroy(&state->lock);
 	kfree(state);
 }

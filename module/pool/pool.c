@@ -159,9 +159,17 @@ struct region_handle *region_pool_create_prepare(struct region_client *client,
 		return ERR_CAST(region);
 	}
 
+	/* With room to grow, so that drivers' pointers stay valid. */
+	memory = region_backing_map(client->area->backing, region_offset(region),
+				    region_bytes(client->area, region_range_size(region->span.extent)),
+				    REGION_CACHED);
+	if (!memory) {
+		region_put(region);
+		region_pool_state_free(state);
+		return ERR_PTR(-ENOMEM);
+	}
 	state->region = region;
 	region->free_pool_hook = region_pool_state_free;
-	memory = client->area->backing->vaddr + region_offset(region);
 	if (!region_area_clears(client->area))
 		pool_clear(memory, shape.buffers_offset);
 	pool_state_format(state, memory);

@@ -67,6 +67,12 @@ struct region_pool {
 	bool gone;
 };
 
+/* Where @buffer is in the area, for a pool in a region. Its low end never moves. */
+static inline u64 region_pool_offset(const struct region_pool *pool, const void *buffer)
+{
+	return region_offset(pool->state->region) + (buffer - (const void *)pool->view.header);
+}
+
 /* buffers.c */
 void region_sleepers_init(struct region_pool_sleepers *sleepers);
 void region_sleepers_wake(struct region_pool_sleepers *sleepers);

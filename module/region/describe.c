@@ -23,10 +23,8 @@ u32 region_flags(const struct region *region)
 
 static u64 region_page_size(const struct region *region)
 {
-	if (region_has_folios(region))
-		return PMD_SIZE;
-	if (region->flags & REGION_FLAG_HUGE && !READ_ONCE(region->huge_declined) &&
-	    region_has_pmd(region))
+	if ((region->flags & REGION_FLAG_HUGE || region_has_folios(region)) &&
+	    !READ_ONCE(region->huge_declined) && region_has_pmd(region))
 		return PMD_SIZE;
 	return PAGE_SIZE;
 }

@@ -8,6 +8,7 @@
  * it only after they had unlocked. region_fault_folio() is the exception.
  */
 #include <linux/fs.h>
+#include <linux/highmem.h>
 #include <linux/pagemap.h>
 #include <linux/sched/signal.h>
 
@@ -210,6 +211,8 @@ vm_fault_t region_fault_folio(struct vm_fault *vmf)
 	if (fault_in_length(vmf)) {
 		vmf->page = page_prepare(region, PHYS_PFN(region->area->backing->base) + vmf->pgoff,
 					 vmf->pgoff);
+		/* As vm_insert_page() does. If it is to be executed, that may be new code. */
+		flush_dcache_page(vmf->page);
 		get_page(vmf->page);
 		lock_page(vmf->page);
 		ret = VM_FAULT_LOCKED;

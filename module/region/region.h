@@ -100,7 +100,7 @@ struct region_dma {
  * @may_be_pinned: its struct pages have been given out
  * @written_back: the zeroes that it was granted have left the CPU's caches
  * @watched: the reaper has a reference to it
- * @huge_declined: the kernel asked for a small page where a PMD would do
+ * @huge_declined: a mapping has got small pages where a PMD would do
  *
  * The counts and flags may be read without @lock, for reports.
  */

@@ -165,12 +165,16 @@ static bool vma_suits_pmds(const struct vm_area_struct *vma, const struct region
 }
 
 /* Where there can be no PMD, a huge region is mapped like any other, and costs no more. */
-static struct mapping_kind mapping_kind(const struct vm_area_struct *vma, const struct region *region,
+static struct mapping_kind mapping_kind(const struct vm_area_struct *vma, struct region *region,
 					pgoff_t first, enum region_cache_mode mode)
 {
 	const struct region_backing *backing = region->area->backing;
 	bool pmds = vma_suits_pmds(vma, backing, first);
 
+	if (pmds && region_mm_refuses_pmds(vma->vm_mm)) {
+		WRITE_ONCE(region->huge_declined, true);
+		pmds = false;
+	}
 	if (mode != REGION_CACHED && region_needs_sync(region))
 		return (struct mapping_kind){ VM_IO | VM_PFNMAP, &bypass_vm_ops };
 	/* With VM_MIXEDMAP, the kernel would not drop a PMD's reference when it unmapped it. */

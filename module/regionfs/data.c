@@ -45,8 +45,7 @@ static int window_open(struct window *window, struct region *region, u64 positio
 
 static void window_close(const struct window *window)
 {
-	region_backing_unmap(window->region->area->backing, window->pages,
-			     region_cache_mode(window->region));
+	region_backing_unmap(window->region->area->backing, window->pages);
 }
 
 /* Any memory but cached RAM may need aligned accesses, and its card may be removed. */

@@ -12,10 +12,7 @@
 
 #include "udmabuf.h"
 
-/*
- * The most to copy between chances to reschedule. Steps end at its multiples, so none
- * runs from one huge page into the next, which hardened usercopy takes for an overrun.
- */
+/* The most to copy between chances to reschedule. */
 #define STEP_SIZE	SZ_1M
 
 static struct class udmabuf_class = { .name = UDMABUF_NAME, .dev_groups = udmabuf_groups };
@@ -83,9 +80,7 @@ static ssize_t copy(struct udmabuf *buffer, char __user *user, size_t count, lof
 	if (err)
 		return err;
 	for (; done < count && !fatal_signal_pending(current); done += step) {
-		u64 address = buffer->memory.address + *position + done;
-
-		step = min_t(size_t, count - done, STEP_SIZE - address % STEP_SIZE);
+		step = min_t(size_t, count - done, STEP_SIZE);
 		err = copy_step(buffer, user + done, *position + done, step, write);
 		if (err)
 			break;

@@ -40,6 +40,7 @@ static void view_describe(struct kernel_view *view, const u32 *word)
 {
 	view->word = READ_ONCE(*word);
 	view->type = entry_type(kernel_entry((unsigned long)word));
+	view->copy_length -= copy_to_user(u64_to_user_ptr(view->copy), word, view->copy_length);
 }
 
 static int view_attachment(struct kernel_view *view)

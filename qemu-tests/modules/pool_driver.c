@@ -186,6 +186,8 @@ static long driver_ioctl(struct file *file, unsigned int command, unsigned long 
 		return 0;
 	case POOL_DRIVER_REPORT:
 		return copy_to_user(argument, &driver->report, sizeof(driver->report)) ? -EFAULT : 0;
+	case POOL_DRIVER_COPY:
+		return copy_to_user(argument, driver->start, driver->end - driver->start) ? -EFAULT : 0;
 	case POOL_DRIVER_SEND:
 		return driver_send(driver, argument);
 	case POOL_DRIVER_RECEIVE:

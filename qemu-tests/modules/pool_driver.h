@@ -34,5 +34,7 @@ struct pool_driver_report {
 #define POOL_DRIVER_RECEIVE	_IOW('p', 4, __u64)
 /* From now on, publish a frame in each timer interrupt.  It starts with its sequence. */
 #define POOL_DRIVER_PUBLISH	_IO('p', 5)
+/* Copy all of the pool's buffers to the argument, in one piece. */
+#define POOL_DRIVER_COPY	_IO('p', 6)
 
 #endif /* POOL_DRIVER_H */

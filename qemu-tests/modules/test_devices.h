@@ -69,9 +69,14 @@ struct page_walk {
 
 #define PAGE_WALK		_IO('T', 0xc0)
 
-/* kernel_view: gives the @type of the kernel's mapping at @offset, and the @word there. */
+/*
+ * kernel_view: gives the @type of the kernel's mapping at @offset, and the @word there.
+ * It also copies @copy_length bytes from there to @copy.
+ */
 struct kernel_view {
 	__aligned_u64 offset;
+	__aligned_u64 copy;
+	__aligned_u64 copy_length;
 	__s32 fd;
 	__u32 type;
 	__u32 word;

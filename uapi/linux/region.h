@@ -249,8 +249,8 @@ enum region_flags {
  * @extent_length: the length of the extent, which never changes
  * @mmap_offset: the offset to give mmap() in order to map the extent. In a shared
  *	file it is 0, unless the region is huge.
- * @page_size: the largest page size of its mappings. With REGION_ALLOC_HUGE it
- *	drops to the base size if the kernel declines a PMD mapping.
+ * @page_size: the largest page size of its mappings. It drops to the base size
+ *	once the kernel is seen to decline a PMD mapping.
  *
  * Any part of the extent can be mapped, with MAP_SHARED. The mapping is bound
  * to this region and follows its length: touching a byte outside the present

@@ -5,13 +5,29 @@
  */
 #include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 
+#include <region-pool.h>
+
+#include "modules/pool_driver.h"
 #include "board.h"
 #include "files.h"
 
-USE_OWN_LOADS;
+/* Two of the test modules use region.ko, and would keep it loaded. */
+void test_after_exit(void)
+{
+	rmmod("kernel_view");
+	rmmod(POOL_DRIVER_NAME);
+	unload_module();
+}
+
+void test_setup(void)
+{
+	test_after_exit();
+}
 
 /* A page table is a page of 8-byte entries. */
 #define PMD		(PAGE / 8 * PAGE)
@@ -179,6 +195,63 @@ TEST_BOTH(a_process_without_thp_gets_small_pages)
 	ASSERT_EQ(mapped_size(buffer.data), PAGE);
 	buffer_free(&buffer);
 	ASSERT_EQ(held_now(), 0);
+}
+
+TEST(a_mapping_made_without_thp_is_filled_at_once_and_reported)
+{
+	struct buffer buffer;
+
+	load_contig();
+	ASSERT_EQ(prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0), 0);
+	buffer = BUFFER(.length = LENGTH);
+	ASSERT_EQ(page_walk(buffer.data + LENGTH - 1).size, PAGE);
+	ASSERT_EQ(must_query(dev, buffer.info.id).page_size, PAGE);
+}
+
+/* A kernel with hardened usercopy checks that a copy stays within its object. */
+TEST_BOTH(a_driver_can_copy_across_two_huge_pages)
+{
+	struct buffer buffer = BUFFER(.length = LENGTH);
+	int viewer = test_device_open("kernel_view");
+	uint32_t copy[2 * PAGE / 4];
+	struct kernel_view view = {
+		.offset = PMD - PAGE,
+		.copy = (uintptr_t)copy,
+		.copy_length = sizeof(copy),
+		.fd = region_export(dev, buffer.info.id),
+	};
+
+	snprintf(view.area, sizeof(view.area), "%s", area_name());
+	for (unsigned int command = VIEW_VMAP; command <= VIEW_ATTACHMENT; command++) {
+		pattern_write(buffer.data + view.offset, sizeof(copy), command);
+		ASSERT_EQ(ioctl(viewer, command, &view), 0);
+		ASSERT_TRUE(pattern_found(copy, sizeof(copy), command));
+	}
+}
+
+TEST(a_driver_can_copy_a_pool_buffer_that_spans_two_huge_pages)
+{
+	const struct region_pool_config config = { .buffer_size = PMD, .count = 1, .max_count = 2 };
+	struct pool_driver_join join = {};
+	char *copy = malloc(PMD);
+	struct region_pool *pool;
+	struct region_info info;
+	void *buffer;
+	int driver;
+
+	load_contig();
+	ASSERT_EQ(region_pool_create(dev, &config, NULL, &info), 0);
+	ASSERT_EQ(region_pool_join(dev, info.id, &pool), 0);
+	ASSERT_EQ(region_pool_get(pool, &buffer), 0);
+	pattern_write(buffer, PMD, 0);
+
+	driver = test_device_open(POOL_DRIVER_NAME);
+	join.shared_fd = region_share(dev, info.id, 0);
+	snprintf(join.area, sizeof(join.area), "%s", area_name());
+	ASSERT_EQ(ioctl(driver, POOL_DRIVER_JOIN, &join), 0);
+	ASSERT_EQ(ioctl(driver, POOL_DRIVER_COPY, copy), 0);
+	ASSERT_TRUE(pattern_found(copy, PMD, 0));
+	free(copy);
 }
 
 TEST(uncached_regions_keep_their_small_pages)

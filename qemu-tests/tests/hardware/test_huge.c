@@ -158,11 +158,12 @@ TEST(such_mappings_cannot_be_pinned)
 
 TEST(a_mapping_with_no_room_for_a_pmd_is_an_ordinary_one)
 {
-	struct buffer large = huge_buffer(REGION_MODE_FIXED, 0);
-	struct buffer small = BUFFER(.length = 16 * PAGE, .flags = REGION_ALLOC_HUGE);
+	struct buffer large = huge_buffer(REGION_MODE_FIXED, 0), small;
 	char *part = mmap(NULL, PAGE, READ_WRITE, MAP_SHARED, dev, large.info.mmap_offset);
 	int disk = open("/dev/vda", O_RDONLY | O_DIRECT);
 
+	need_room_to_spare();
+	small = BUFFER(.length = 16 * PAGE, .flags = REGION_ALLOC_HUGE);
 	/* It is mapped at once, with no fault for each page. */
 	ASSERT_EQ(page_walk(small.data + 15 * PAGE).size, PAGE);
 	ASSERT_EQ(pread(disk, small.data, PAGE, 0), PAGE);
