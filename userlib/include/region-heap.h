@@ -117,8 +117,12 @@ struct region_heap {
  *
  * The heap is safe to use from many threads, though not from a signal handler.
  * Apart from calls to @source, clearing and copying, the time of a call does not
- * depend on the number of objects. A heap with a source uses membarrier(), if the
- * system allows it, to spare the lock for a thread that is its only user.
+ * depend on the number of objects.
+ *
+ * In a process with several threads, a heap with a source uses membarrier() to spare
+ * the lock for a thread that is its only user. Each time, it first reads
+ * /proc/thread-self/status, and does without if that fails or shows a seccomp filter.
+ * A filter may refuse to open the file, but must not kill for it.
  *
  * If the source's chunks are shared, as the device's are, a child of fork() can
  * read and write the parent's objects, but only the parent can use the heap.
@@ -202,6 +206,10 @@ void *region_heap_resize(struct region_heap *heap, void *ptr, size_t size);
  * that region_heap_keep() describes. A refused pointer changes nothing, and the
  * memory behind it is not even read.
  *
+ * As with free(), all I/O on the object must have ended, because its memory may be
+ * reused at once. After region_heap_keep(heap, 0), the chunk of a large object goes
+ * straight back to the source.
+ *
  * Return: 0; -EFAULT if @ptr is not in memory that this heap has in use, as after
  * its chunk was emptied; -EINVAL if it is, but is already free or is not an
  * object's start.
@@ -274,7 +282,8 @@ ssize_t region_heap_chunk_size(struct region_heap *heap, size_t size);
  * What @bytes counts goes back on region_heap_trim(), and before any heap or storage
  * of this process fails for want of memory from the same source or area. Other
  * processes and region_alloc() cannot ask for it. A chunk whose region is still
- * exported, shared, named or mapped elsewhere is not kept.
+ * exported, shared, named or mapped elsewhere is not kept. Before fork(), it goes
+ * back too if region_source_open() or region_source_from_fd() made the source.
  *
  * Return: 0, or -EOPNOTSUPP if region_heap_create() did not make @heap.
  */

@@ -72,7 +72,8 @@ struct region_chunk {
  * @put: take back a chunk that @get granted
  * @destroy: free the source; optional
  *
- * A heap calls @get and @put from any of its threads, with no lock held.
+ * A heap calls @get and @put from any of its threads, with no lock held. A thread
+ * that @get refuses waits for the calls of @put that other threads are in.
  */
 struct region_source_ops {
 	size_t size;

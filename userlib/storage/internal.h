@@ -47,6 +47,7 @@ static inline size_t padding_for(const void *ptr, size_t align)
 }
 
 bool region_source_is_valid(const struct region_source *source);
+bool region_source_is_device(const struct region_source *source);
 uint64_t region_source_area_size(struct region_source *source);
 bool region_sources_compete(struct region_source *a, struct region_source *b);
 bool region_source_chunk_is_lent(struct region_source *source, const struct region_chunk *chunk);

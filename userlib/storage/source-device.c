@@ -150,6 +150,11 @@ int region_source_from_fd(int fd, struct region_source **source)
 	return fd < 0 ? -errno : device_create(fd, source);
 }
 
+bool region_source_is_device(const struct region_source *source)
+{
+	return source->ops == &device_ops;
+}
+
 int region_source_fd(struct region_source *source)
 {
 	return source->ops == &device_ops ? to_device(source)->fd : -EOPNOTSUPP;
@@ -170,7 +175,8 @@ bool region_sources_compete(struct region_source *a, struct region_source *b)
 
 /*
  * Has the program let anyone else at the chunk's region? They may outlive the objects
- * in it, and only releasing the region keeps them from seeing the next ones.
+ * in it, and only releasing the region keeps them from seeing the next ones. A pin
+ * for I/O does not show while we map the region.
  */
 bool region_source_chunk_is_lent(struct region_source *source, const struct region_chunk *chunk)
 {
@@ -183,5 +189,5 @@ bool region_source_chunk_is_lent(struct region_source *source, const struct regi
 	    region_status(to_device(source)->fd, info.offset, &status))
 		return true;
 	return status.holders > 1 || status.mappings > 1 || status.exports || status.attachments ||
-	       *status.name || status.flags & (REGION_FLAG_SHARED | REGION_FLAG_PINNED);
+	       *status.name || status.flags & REGION_FLAG_SHARED;
 }

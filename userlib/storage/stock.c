@@ -4,15 +4,20 @@
  *
  * What one heap keeps must not make another heap or a storage fail. So all the
  * stocks of the process are on one list, and whoever is refused by a source
- * clears those that draw on the same memory, and asks again.
+ * clears those that draw on the same memory, waits for the chunks that other
+ * threads are giving back, and asks again.
  */
 #include <errno.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
 
 #include "stock.h"
+
+/* Other threads can give chunks back without end, and none of them need be enough. */
+#define REQUEST_TRIES	16
 
 /* Not part of the stock, which a child of fork() may find zeroed, and so empty. */
 struct stock_link {
@@ -20,8 +25,20 @@ struct stock_link {
 	struct stock *stock;
 };
 
+/* A chunk that no stock has, and its source not yet. This is on the stack of @thread. */
+struct transit {
+	LIST_ENTRY(transit) entry;
+	struct region_source *source;
+	pthread_t thread;
+	uint64_t number;
+};
+
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static LIST_HEAD(, stock_link) stocks;
+static LIST_HEAD(, transit) transits;
+static uint64_t transits_begun;
+static pthread_cond_t transit_ended = PTHREAD_COND_INITIALIZER;
+static atomic_uint generation;	/* counts the chunks that have reached their sources */
 
 static void stocks_lock(void)
 {
@@ -31,12 +48,6 @@ static void stocks_lock(void)
 static void stocks_unlock(void)
 {
 	pthread_mutex_unlock(&lock);
-}
-
-/* A child may make a heap of its own, whatever the parent's threads were doing. */
-static __attribute__((__constructor__)) void stocks_guard_fork(void)
-{
-	pthread_atfork(stocks_lock, stocks_unlock, stocks_unlock);
 }
 
 /* @stock is zeroed. */
@@ -80,12 +91,58 @@ static struct region_chunk stock_remove(struct stock *stock, size_t i)
 	return chunk;
 }
 
+static void chunk_put(struct region_source *source, struct region_chunk chunk)
+{
+	source->ops->put(source, &chunk);
+	generation++;
+}
+
 /* The source may be the caller's own, and built on a heap, so this drops the lock. */
 static void chunk_return(struct region_source *source, struct region_chunk chunk)
 {
+	struct transit transit = {
+		.source = source, .thread = pthread_self(), .number = transits_begun++,
+	};
+	int state;
+
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+	LIST_INSERT_HEAD(&transits, &transit, entry);
 	stocks_unlock();
-	source->ops->put(source, &chunk);
+	chunk_put(source, chunk);
 	stocks_lock();
+	LIST_REMOVE(&transit, entry);
+	pthread_cond_broadcast(&transit_ended);
+	pthread_setcancelstate(state, NULL);
+}
+
+static bool should_wait(struct region_source *source, uint64_t begun)
+{
+	bool found = false;
+
+	for (struct transit *t = LIST_FIRST(&transits); t; t = LIST_NEXT(t, entry)) {
+		/* From inside a put, we might wait for ourselves, or for one who waits for us. */
+		if (pthread_equal(t->thread, pthread_self()))
+			return false;
+		if (t->number < begun)
+			found |= source ? region_sources_compete(t->source, source) :
+					  region_source_is_device(t->source);
+	}
+	return found;
+}
+
+/*
+ * Wait for the chunks that are now on their way to the memory of @source, or to any
+ * device if it is NULL. Later ones do not count, so this ends. Drops the lock meanwhile.
+ */
+static void transits_wait(struct region_source *source)
+{
+	uint64_t begun = transits_begun;
+	int state;
+
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+	while (should_wait(source, begun))
+		pthread_cond_wait(&transit_ended, &lock);
+	pthread_setcancelstate(state, NULL);
 }
 
 /* Give back the oldest chunks until at most @bytes are left. Drops the lock meanwhile. */
@@ -131,41 +188,83 @@ static struct stock *stock_in_the_way(struct region_source *source)
 	return NULL;
 }
 
-static bool stocks_reclaim(struct region_source *source)
+static void stocks_reclaim(struct region_source *source)
 {
 	struct stock *stock;
-	bool any = false;
 
 	stocks_lock();
 	while ((stock = stock_in_the_way(source))) {
 		struct region_chunk chunk = stock_remove(stock, stock->count - 1);
 
 		stock->returned = 0;
-		any = true;
 		/*
 		 * Only the lock keeps another source from being destroyed. That one
 		 * is a device's, which never calls back into the library.
 		 */
 		if (stock->source != source)
-			stock->source->ops->put(stock->source, &chunk);
+			chunk_put(stock->source, chunk);
 		else
 			chunk_return(source, chunk);
 	}
+	transits_wait(source);
 	stocks_unlock();
-	return any;
+}
+
+/*
+ * A child's mappings would hold the kept regions where nobody can reclaim them. The
+ * caller's own sources are not called: its fork handlers may have locked them by now.
+ */
+static void fork_prepare(void)
+{
+	stocks_lock();
+	transits_wait(NULL);
+	for (struct stock_link *link = LIST_FIRST(&stocks); link; link = LIST_NEXT(link, entry)) {
+		struct stock *stock = link->stock;
+
+		while (stock->count && region_source_is_device(stock->source)) {
+			stock->returned = 0;
+			chunk_put(stock->source, stock_remove(stock, stock->count - 1));
+		}
+	}
+}
+
+/* The other threads are gone, so their transits will never end. */
+static void fork_child(void)
+{
+	for (struct transit *t = LIST_FIRST(&transits); t; t = LIST_NEXT(t, entry))
+		if (!pthread_equal(t->thread, pthread_self()))
+			LIST_REMOVE(t, entry);
+	pthread_cond_init(&transit_ended, NULL);
+	stocks_unlock();
+}
+
+/*
+ * A child may make a heap of its own, whatever the parent's threads were doing.
+ * Handlers that were registered before these run with the lock held, so the priority
+ * puts this ahead of the constructors of a program that is linked statically.
+ */
+static __attribute__((__constructor__(101))) void stocks_guard_fork(void)
+{
+	pthread_atfork(fork_prepare, stocks_unlock, fork_child);
 }
 
 /* The one way in which heaps and storages ask a source for memory. */
 int region_chunk_request(struct region_source *source, const struct region_chunk_request *request,
 			 struct region_chunk *chunk)
 {
-	int ret;
+	for (int tries = 1;; tries++) {
+		unsigned int seen = generation;
+		int ret;
 
-	do {
 		memset(chunk, 0, sizeof(*chunk));
 		ret = source->ops->get(source, request, chunk);
-	} while (ret && ret != -EINVAL && ret != -EOPNOTSUPP && stocks_reclaim(source));
-	return ret;
+		if (!ret || ret == -EINVAL || ret == -EOPNOTSUPP || tries == REQUEST_TRIES)
+			return ret;
+		stocks_reclaim(source);
+		/* Any thread's chunk counts, even one that arrived just after the refusal. */
+		if (generation == seen)
+			return ret;
+	}
 }
 
 /* Get a plain chunk of at least @length bytes. */

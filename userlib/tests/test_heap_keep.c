@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* The empty chunks that a heap keeps, and when it gives them back. */
+#include <pthread.h>
+
 #include <region-heap.h>
 #include <region-storage.h>
 
@@ -196,6 +198,34 @@ TEST(a_child_does_not_give_back_its_parents_shared_chunks)
 	ASSERT_EQ(region_heap_create(&meter.source, &heap), 0);
 	keep_everything();
 	ASSERT_EQ(child_run(expect_no_way, NULL).signal, 0);
+}
+
+static bool handlers_armed;
+static int handlers_run;
+
+static void fork_handler(void)
+{
+	if (!handlers_armed)
+		return;
+	fill_and_empty(1, MIB);
+	handlers_run++;
+}
+
+static __attribute__((__constructor__)) void register_fork_handlers(void)
+{
+	pthread_atfork(fork_handler, fork_handler, fork_handler);
+}
+
+static void expect_two_handlers(void *unused)
+{
+	ASSERT_EQ(handlers_run, 2);
+}
+
+TEST_WITH_LIMIT(fork_handlers_from_the_programs_constructor_may_call_a_heap, 10)
+{
+	handlers_armed = true;
+	ASSERT_EQ(child_run(expect_two_handlers, NULL).signal, 0);
+	expect_two_handlers(NULL);
 }
 
 TEST(a_heap_with_no_source_has_nothing_to_keep)

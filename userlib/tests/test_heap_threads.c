@@ -6,7 +6,11 @@
 #include <sched.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
+#include <region-storage.h>
+
+#include "child.h"
 #include "harness.h"
 #include "heap-model.h"
 #include "metered-source.h"
@@ -136,21 +140,172 @@ TEST(a_thread_that_had_the_heap_to_itself_lets_another_in)
 	}
 }
 
-TEST(membarrier_may_be_forbidden_after_or_before_a_heap_is_made)
+static void kill_for(int call)
 {
 	struct sock_filter rules[] = {
 		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_membarrier, 0, 1),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
 		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
 	};
 	struct sock_fprog filter = { ARRAY_SIZE(rules), rules };
 
 	if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) || prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter))
 		SKIP("the kernel has no seccomp filters");
-	visit_a_busy_thread();
+}
+
+TEST(a_filter_that_kills_for_membarrier_may_come_before_the_heap)
+{
+	kill_for(SYS_membarrier);
 	heap_renew();
 	visit_a_busy_thread();
+}
+
+static void *do_nothing(void *unused)
+{
+	return NULL;
+}
+
+TEST(such_a_filter_may_come_when_a_thread_has_the_heap_to_itself)
+{
+	run_threads(do_nothing);
+	for (int i = 0; i < 1024; i++)
+		cycle();
+	kill_for(SYS_membarrier);
+	kill_for(SYS_clock_nanosleep);
+	visit_a_busy_thread();
+}
+
+/* The meter, with a test's own steps after a refusal and before a chunk is taken back. */
+static const struct region_source_ops *meter_ops;
+static void (*on_refusal)(void), (*on_put)(void);
+static atomic_bool refused, putting;
+
+static int hooked_get(struct region_source *source, const struct region_chunk_request *request,
+		      struct region_chunk *chunk)
+{
+	int ret = meter_ops->get(source, request, chunk);
+
+	if (ret && on_refusal)
+		on_refusal();
+	return ret;
+}
+
+static void hooked_put(struct region_source *source, const struct region_chunk *chunk)
+{
+	if (on_put && !atomic_exchange(&putting, true))
+		on_put();
+	meter_ops->put(source, chunk);
+}
+
+/* Have the heap keep one chunk, which is all that the source has. */
+static void keep_everything(void)
+{
+	static const struct region_source_ops ops = { sizeof(ops), hooked_get, hooked_put, NULL };
+
+	meter_ops = meter.source.ops;
+	meter.source.ops = &ops;
+	meter.limit = MIB;
+	ASSERT_EQ(region_heap_keep(heap, MIB), 0);
+	ASSERT_EQ(region_heap_dispose(heap, region_heap_new(heap, MIB)), 0);
+	ASSERT_EQ(meter.bytes, MIB);
+}
+
+static void *trim(void *unused)
+{
+	ASSERT_EQ(region_heap_trim(heap), 0);
+	return NULL;
+}
+
+static void note_refusal(void)
+{
+	refused = true;
+}
+
+static void outlast_a_refusal(void)
+{
+	while (!refused)
+		sched_yield();
+	usleep(100000);
+}
+
+static pthread_t start_a_slow_return(void)
+{
+	pthread_t thread;
+
+	keep_everything();
+	on_refusal = note_refusal;
+	on_put = outlast_a_refusal;
+	ASSERT_EQ(pthread_create(&thread, NULL, trim, NULL), 0);
+	while (!putting)
+		sched_yield();
+	return thread;
+}
+
+TEST(an_allocation_waits_for_a_chunk_that_is_on_its_way_back)
+{
+	pthread_t thread = start_a_slow_return();
+	void *object = region_heap_new(heap, MIB);
+
+	ASSERT_EQ(pthread_join(thread, NULL), 0);
+	ASSERT_TRUE(object);
+	ASSERT_EQ(region_heap_dispose(heap, object), 0);
+}
+
+static void expect_no_room(void)
+{
+	ASSERT_EQ(region_heap_new(heap, MIB), NULL);
+}
+
+static void expect_no_room_in_child(void *unused)
+{
+	expect_no_room();
+}
+
+TEST_WITH_LIMIT(a_child_does_not_wait_for_its_parents_threads, 10)
+{
+	pthread_t thread = start_a_slow_return();
+
+	ASSERT_EQ(child_run(expect_no_room_in_child, NULL).signal, 0);
+	refused = true;
+	ASSERT_EQ(pthread_join(thread, NULL), 0);
+}
+
+TEST_WITH_LIMIT(an_allocation_inside_a_put_does_not_wait_for_it, 10)
+{
+	keep_everything();
+	on_put = expect_no_room;
+	trim(NULL);
+	ASSERT_TRUE(putting);
+}
+
+static void trim_in_other_threads(void)
+{
+	run_threads(trim);
+}
+
+/* A storage, because a heap would ask twice in any case. */
+TEST(a_chunk_that_arrives_just_after_a_refusal_is_asked_for)
+{
+	struct region_storage_config config = { .reserve = MIB / 2 };
+	struct region_storage *storage;
+
+	keep_everything();
+	on_refusal = trim_in_other_threads;
+	ASSERT_EQ(region_storage_create(&meter.source, &config, &storage), 0);
+	region_storage_destroy(storage);
+}
+
+static void return_a_chunk(void)
+{
+	ASSERT_EQ(region_heap_dispose(heap, region_heap_new(heap, MIB)), 0);
+}
+
+TEST_WITH_LIMIT(endless_returns_do_not_keep_a_hopeless_request_going, 10)
+{
+	keep_everything();
+	on_refusal = return_a_chunk;
+	ASSERT_EQ(region_heap_new(heap, 2 * MIB), NULL);
 }
 
 static void *contested[5000];

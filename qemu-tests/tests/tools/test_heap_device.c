@@ -124,6 +124,30 @@ TEST(kept_chunks_make_way_for_another_source_of_the_area)
 	ASSERT_EQ(region_release(dev, ballast.id), 0);
 }
 
+TEST(a_child_does_not_hold_the_chunks_that_were_kept)
+{
+	struct region_info ballast = ALLOC(.length = area.largest_free - 3 * MIB);
+	int gate[2];
+	pid_t child;
+	char byte;
+
+	ASSERT_EQ(region_heap_keep(heap, 2 * MIB), 0);
+	ASSERT_EQ(region_heap_dispose(heap, region_heap_new(heap, 2 * MIB)), 0);
+	ASSERT_EQ(held_now(), ballast.length + 2 * MIB);
+
+	ASSERT_EQ(pipe(gate), 0);
+	child = must_fork();
+	if (!child) {
+		close(gate[1]);
+		_exit(read(gate[0], &byte, 1) != 0);
+	}
+	ASSERT_TRUE(region_heap_new(heap, 3 * MIB));
+	close(gate[0]);
+	close(gate[1]);
+	must_wait(child);
+	ASSERT_EQ(region_release(dev, ballast.id), 0);
+}
+
 static uint32_t id_of(const void *ptr)
 {
 	struct region_heap_object object;
