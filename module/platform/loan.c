@@ -117,6 +117,22 @@ static void loan_return(void *data)
 	mutex_unlock(&loans_lock);
 }
 
+/* Whether an enabled region,area node is to have @memory, whether or not it is bound. */
+static bool memory_has_area_node(const struct device_node *memory)
+{
+	struct device_node *node;
+	u32 phandle;
+
+	for_each_compatible_node(node, NULL, "region,area") {
+		if (of_device_is_available(node) &&
+		    !of_property_read_u32(node, "memory-region", &phandle) && phandle == memory->phandle) {
+			of_node_put(node);
+			return true;
+		}
+	}
+	return false;
+}
+
 struct region_client *region_client_open_device(struct device *dev, const char *label, u64 size,
 						u64 limit)
 {
@@ -128,6 +144,13 @@ struct region_client *region_client_open_device(struct device *dev, const char *
 	if (client) {
 		of_node_put(memory);
 		return client;
+	}
+	/* A loan would ignore that node's settings, and might clear what it means to keep. */
+	if (memory && memory_has_area_node(memory)) {
+		err = dev_err_probe(dev, -EPROBE_DEFER, "memory-region: the area of %pOF is not bound\n",
+				    memory);
+		of_node_put(memory);
+		return ERR_PTR(err);
 	}
 	/* Any other memory would be a surprise to whoever wrote the property. */
 	if (!memory && of_find_property(dev->of_node, "memory-region", NULL))

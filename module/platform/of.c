@@ -96,18 +96,19 @@ static void choose_contig(struct region_device_config *config, const struct rese
 	int length, address_cells = of_n_addr_cells(memory->of_node);
 	int size_cells = of_n_size_cells(memory->of_node);
 	const __be32 *range = of_get_property(memory->of_node, "alloc-ranges", &length);
+	u64 end = U64_MAX;
 
 	memory->ops = &region_contig_ops;
 	memory->node = NUMA_NO_NODE;
-	memory->address_limit = U64_MAX;
 	if (of_find_property(memory->of_node, "reg", NULL)) {
 		memory->address_start = reserved->base;
-		memory->address_limit = (u64)reserved->base + reserved->size;
+		end = (u64)reserved->base + reserved->size;
 	} else if (range && length >= (address_cells + size_cells) * sizeof(*range)) {
 		memory->address_start = of_read_number(range, address_cells);
-		memory->address_limit = memory->address_start +
-					of_read_number(range + address_cells, size_cells);
+		end = memory->address_start + of_read_number(range + address_cells, size_cells);
 	}
+	/* A device that borrows the memory has a limit of its own. */
+	memory->address_limit = min_not_zero(memory->address_limit, end);
 }
 
 static bool is_cma_pool(const struct device_node *memory)

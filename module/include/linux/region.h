@@ -140,7 +140,8 @@ struct region_client *region_client_open(const char *name);
  *
  * The device's first memory-region property decides which area is opened:
  *
- * - If a "region,area" node names the same memory, it is that node's area.
+ * - If a "region,area" node names the same memory, it is that node's area. The
+ *   result is -EPROBE_DEFER until that is bound.
  * - For any other CMA pool, an area of @size bytes is added from that pool.
  * - For other reserved memory, an area is added over all of it. The devices that
  *   name that memory share the area.

@@ -129,6 +129,25 @@ TEST(memory_that_is_an_area_already_is_taken_from_that)
 	ASSERT_EQ(must_address(info.id), expect_ordinary("guest", 0x10000));
 }
 
+TEST(a_buffer_waits_for_the_area_that_has_its_memory)
+{
+	ASSERT_EQ(write_text(BUFFER_DRIVER "unbind", "guest"), 0);
+	ASSERT_EQ(write_text(DRIVER "unbind", "area"), 0);
+	ASSERT_LT(write_text(BUFFER_DRIVER "bind", "guest"), 0);
+	ASSERT_ERRNO(access("/dev/region-50800000", F_OK), ENOENT);
+
+	ASSERT_EQ(write_text(DRIVER "bind", "area"), 0);
+	/* If the failed attempt did not put it on the kernel's list of deferred probes. */
+	write_text(BUFFER_DRIVER "bind", "guest");
+	area_use("dt");
+	ASSERT_EQ(area.area_size - area.free, 0x10000);
+}
+
+TEST(a_node_that_is_no_pool_still_respects_the_devices_reach)
+{
+	ASSERT_LT(expect_buffer("small", 0x10000, TYPE_CACHED, TYPE_UNCACHED), 0x60000000);
+}
+
 TEST(phys_addr_and_the_place_follow_dma_ranges)
 {
 	uint64_t address = expect_buffer("behind", 0x10000, TYPE_CACHED, TYPE_UNCACHED);
