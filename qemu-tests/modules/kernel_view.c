@@ -68,6 +68,14 @@ static int view_attachment(struct kernel_view *view)
 	return err;
 }
 
+/* A copy to the program can fault, which nothing may do under a reservation lock. */
+static void view_unlocked(struct kernel_view *view, struct dma_buf *dmabuf, const void *vaddr)
+{
+	dma_resv_unlock(dmabuf->resv);
+	view_describe(view, vaddr + view->offset);
+	dma_resv_lock(dmabuf->resv, NULL);
+}
+
 static int view_mapped(struct kernel_view *view, struct dma_buf *dmabuf)
 {
 #if defined(REGION_HAVE_IOSYS_MAP) || defined(REGION_HAVE_DMA_BUF_MAP)
@@ -76,14 +84,14 @@ static int view_mapped(struct kernel_view *view, struct dma_buf *dmabuf)
 
 	if (err)
 		return err;
-	view_describe(view, map.vaddr + view->offset);
+	view_unlocked(view, dmabuf, map.vaddr);
 	dma_buf_vunmap(dmabuf, &map);
 #else
 	void *vaddr = dma_buf_vmap(dmabuf);
 
 	if (!vaddr)
 		return -ENOMEM;
-	view_describe(view, vaddr + view->offset);
+	view_unlocked(view, dmabuf, vaddr);
 	dma_buf_vunmap(dmabuf, vaddr);
 #endif
 	return 0;
