@@ -4,11 +4,13 @@
  */
 #include "board.h"
 
-#define FOR_CPU	(REGION_SYNC_FOR_CPU | REGION_SYNC_FROM_DEVICE)
+#define BUFFER_COUNT	"/sys/kernel/debug/swiotlb/io_tlb_nslabs"
+#define FOR_CPU		(REGION_SYNC_FOR_CPU | REGION_SYNC_FROM_DEVICE)
 
 void test_setup(void)
 {
-	if (access("/sys/kernel/debug/swiotlb", F_OK) ||
+	/* 32-bit ARM without LPAE has the code, but makes no buffers. */
+	if (access(BUFFER_COUNT, F_OK) || !strcmp(read_text(BUFFER_COUNT), "0\n") ||
 	    !strstr(read_text("/proc/cmdline"), "swiotlb=force"))
 		SKIP("this kernel has no bounce buffers to force");
 	board_setup();
