@@ -76,7 +76,8 @@ struct region_area_config {
 /**
  * struct region_attachment - access to a region's memory
  * @vaddr: its lowest byte, mapped in the region's cache mode; NULL in an area of
- *	bare addresses. Use the I/O accessors if it is uncached.
+ *	bare addresses. Use the I/O accessors if it is uncached. Even contiguous memory
+ *	may be mapped by vmap(), so use @address, and never virt_to_phys().
  * @address: the area's base plus @offset
  * @offset: its offset when attached
  * @length: its length when attached
