@@ -279,6 +279,9 @@ static int reader_claim(const struct region_pool_view *view, __u32 keep, __u64 *
 		else if (!ring_has(entry, next))
 			return -EUCLEAN;
 	}
+	/* A cursor that wrapped would be far behind again, and skip round for ever. */
+	if (next + skipped == POOL_CURSOR_NUMBERS)
+		return -EUCLEAN;
 	if (!pool_cas64(&view->seat->cursor, cursor,
 			cursor + ((skipped + 1) << REGION_CURSOR_NUMBER_SHIFT) + 1))
 		return -EBUSY;

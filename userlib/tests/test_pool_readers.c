@@ -102,6 +102,22 @@ TEST(a_damaged_ring_is_reported_and_the_buffer_stays_the_callers)
 	finish_pool(pool);
 }
 
+TEST(a_frame_count_that_would_wrap_a_cursor_is_reported)
+{
+	struct region_pool *pool = readers_create(4, 0), *reader = must_subscribe(pool, 1, 1);
+	struct region_pool_stream *stream = (void *)((char *)header_of(pool) + 256);
+	const uint64_t last = UINT64_MAX >> REGION_CURSOR_NUMBER_SHIFT;
+	void *taken;
+
+	/* The ring agrees that the reader is far behind, and that the last number is a frame. */
+	stream->published = last;
+	stream->ring[0] = 7ULL << REGION_RING_LAP_SHIFT;
+	stream->ring[last % REGION_RING_SIZE] = (last / REGION_RING_SIZE + 1) << REGION_RING_LAP_SHIFT;
+	ASSERT_EQ(region_pool_next(reader, &taken, NULL, 0), -EUCLEAN);
+	region_pool_leave(reader);
+	finish_pool(pool);
+}
+
 TEST(a_child_that_frees_an_inherited_reader_leaves_it_seated)
 {
 	struct region_pool *pool = readers_create(4, 0), *reader = must_subscribe(pool, 1, 1);
