@@ -133,6 +133,12 @@ int signal_of_write(void *address)
 void become(uid_t uid)
 {
 	const gid_t group = REGION_GROUP;
+	char counters[32];
+
+	/* Under "make coverage", a program that cannot save its counters says so in its output. */
+	snprintf(counters, sizeof(counters), "/tmp/counters-%u", uid);
+	if (getenv("GCOV_PREFIX"))
+		ASSERT_EQ(setenv("GCOV_PREFIX", counters, 1), 0);
 
 	ASSERT_EQ(setgroups(uid == MEMBER || uid == MEMBER2, &group), 0);
 	ASSERT_EQ(setresgid(uid, uid, uid), 0);

@@ -59,9 +59,7 @@ coverage: packages-check
 		qemu-tests/long/coverage $(COUNTERS); exit $$status
 
 # These guests are slower and have more tests than any other, and one that is cut off counts nothing.
-# A program that runs as another user cannot save its counters, and must not say so in its output.
-COVERAGE_FLAGS := --variant coverage --env GCOV_PREFIX=/out --env GCOV_ERROR_FILE=/dev/null \
-	--env TEST_SLOWDOWN=15 --timeout 7200
+COVERAGE_FLAGS := --variant coverage --env GCOV_PREFIX=/out --env TEST_SLOWDOWN=15 --timeout 7200
 
 $(COUNTERS)/%.tap: FORCE
 	@RUN_FLAGS='$(COVERAGE_FLAGS) --collect $(@:.tap=)' \
