@@ -98,7 +98,7 @@ else ifeq ($(VARIANT),native)
 else ifeq ($(VARIANT),m32)
 # Debian's gcc-multilib adds only a link to these headers, and it cannot be
 # installed beside a cross compiler.
-VARIANT_FLAGS := -m32 -idirafter /usr/include/x86_64-linux-gnu
+VARIANT_FLAGS := -m32 -idirafter /usr/include/x86_64-linux-gnu -include qemu-tests/lib/cmpxchg8b.h
 else ifeq ($(VARIANT),arm64)
 CROSS := aarch64-linux-gnu
 SYSROOT := build/sysroot
