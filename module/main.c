@@ -14,12 +14,9 @@ static int __init region_init(void)
 
 	if (err)
 		return err;
-	err = region_fs_init();
-	if (err)
-		goto err_cache;
 	err = region_workqueue_init();
 	if (err)
-		goto err_fs;
+		goto err_cache;
 	err = region_hibernation_init();
 	if (err)
 		goto err_workqueue;
@@ -37,8 +34,6 @@ err_hibernation:
 	region_hibernation_exit();
 err_workqueue:
 	region_workqueue_exit();
-err_fs:
-	region_fs_exit();
 err_cache:
 	region_cache_exit();
 	return err;
@@ -51,7 +46,6 @@ static void __exit region_exit(void)
 	regionfs_exit();
 	region_hibernation_exit();
 	region_workqueue_exit();
-	region_fs_exit();
 	region_cache_exit();
 }
 module_exit(region_exit);

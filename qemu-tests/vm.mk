@@ -6,7 +6,8 @@
 # Folders with a Kbuild of their own, built against region.ko.
 MODULE_FOLDERS := module/sample qemu-tests/modules
 # The modules of the stock kernels that a guest can modprobe.
-STOCK_MODULES := ext4 pci-stub vfio-pci vfio_iommu_type1 vgem virtio_blk virtio_console virtio_pci vivid
+STOCK_MODULES := crc32c_generic ext4 pci-stub vfio-pci vfio_iommu_type1 vgem \
+	virtio_blk virtio_console virtio_pci vivid
 # Scripts and data that are on PATH.
 GUEST_FILES := userlib/examples/demo-map userlib/regionctl/completion.bash \
 	qemu-tests/long/repeat qemu-tests/long/save-counters

@@ -192,8 +192,6 @@ void region_hibernation_remove(struct region_area *area);
 int region_hibernation_wait(struct region_area *area);
 
 /* inode.c */
-int region_fs_init(void);
-void region_fs_exit(void);
 int region_inode_create(struct region_area *area);
 void region_inode_destroy(struct region_area *area);
 struct file *region_file_new(struct region_area *area, const char *name,

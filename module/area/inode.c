@@ -7,10 +7,8 @@
  * process.
  */
 #include <linux/anon_inodes.h>
+#include <linux/file.h>
 #include <linux/fs.h>
-#include <linux/magic.h>
-#include <linux/mount.h>
-#include <linux/pseudo_fs.h>
 #include <linux/sched.h>
 
 #include "base/compat.h"
@@ -19,35 +17,29 @@
 /* Pages to visit between chances to reschedule. */
 #define STEP_PAGES	512UL
 
-/* An address space needs an inode, and an inode needs a filesystem. */
-static int region_fs_init_context(struct fs_context *context)
+/*
+ * An address space needs an inode, and an inode needs a superblock. This borrows
+ * the one of the kernel's anonymous files, which lasts for ever. A filesystem of
+ * our own would either keep the module loaded or, if it had no owner, be freed
+ * with the module while a sync(2) still held its superblock.
+ */
+static struct inode *inode_new(void)
 {
-	return init_pseudo(context, ANON_INODE_FS_MAGIC) ? 0 : -ENOMEM;
-}
+	struct inode *inode;
+	struct file *file;
 
-/* It has no owner, or our own mount would keep the module loaded. */
-static struct file_system_type region_fs = {
-	.name = KBUILD_MODNAME,
-	.init_fs_context = region_fs_init_context,
-	.kill_sb = kill_anon_super,
-};
-
-static struct vfsmount *region_mount;
-
-int region_fs_init(void)
-{
-	region_mount = kern_mount(&region_fs);
-	return PTR_ERR_OR_ZERO(region_mount);
-}
-
-void region_fs_exit(void)
-{
-	kern_unmount(region_mount);
+	/* The operations are not ours, since the file's release may come after a failed load. */
+	file = anon_inode_getfile(KBUILD_MODNAME, &simple_dir_operations, NULL, O_RDONLY);
+	if (IS_ERR(file))
+		return ERR_CAST(file);
+	inode = alloc_anon_inode(file_inode(file)->i_sb);
+	fput(file);
+	return inode;
 }
 
 int region_inode_create(struct region_area *area)
 {
-	struct inode *inode = alloc_anon_inode(region_mount->mnt_sb);
+	struct inode *inode = inode_new();
 
 	if (IS_ERR(inode))
 		return PTR_ERR(inode);
