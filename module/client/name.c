@@ -56,7 +56,7 @@ struct region_name *region_name_new(struct region_area *area, const char *text, 
 	name->serial = atomic64_inc_return(&area->name_serial);
 	RB_CLEAR_NODE(&name->node);
 	name->uid = current_fsuid();
-	name->payer = region_paying_uid();
+	name->payer = region_paying_uid(name->uid);
 	name->gid = current_fsgid();
 	name->mode = mode;
 	name->ctime = ktime_get_coarse_real();

@@ -26,10 +26,9 @@ struct region_account {
 	u64 units;
 };
 
-/* The subordinate ids in a user's own namespaces all count as that user. */
-kuid_t region_paying_uid(void)
+/* Who pays for the caller's id @uid? The ids in a user's own namespaces all count as that user. */
+kuid_t region_paying_uid(kuid_t uid)
 {
-	kuid_t uid = current_euid();
 	struct user_namespace *ns;
 
 	for (ns = current_user_ns(); ns->parent; ns = ns->parent)
@@ -82,7 +81,7 @@ struct region_account *region_account_open(struct region_area *area, kuid_t uid)
  */
 struct region_account *region_account_get(struct region_area *area, struct region_account *cached)
 {
-	kuid_t uid = region_paying_uid();
+	kuid_t uid = region_paying_uid(current_euid());
 
 	if (!cached || !uid_eq(cached->uid, uid))
 		return region_account_open(area, uid);
@@ -103,7 +102,7 @@ void region_account_put(struct region_area *area, struct region_account *account
 /* Return the bytes charged to the calling user. */
 u64 region_account_charged(struct region_area *area)
 {
-	struct region_account *account = account_find(area, region_paying_uid());
+	struct region_account *account = account_find(area, region_paying_uid(current_euid()));
 
 	if (!account)
 		return 0;

@@ -196,7 +196,7 @@ static inline struct region *region_get(struct region *region)
 }
 
 /* quota.c */
-kuid_t region_paying_uid(void);
+kuid_t region_paying_uid(kuid_t uid);
 struct region_account *region_account_open(struct region_area *area, kuid_t uid);
 struct region_account *region_account_get(struct region_area *area, struct region_account *cached);
 void region_account_put(struct region_area *area, struct region_account *account);

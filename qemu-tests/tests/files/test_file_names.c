@@ -5,6 +5,7 @@
 #include <dirent.h>
 #include <sched.h>
 #include <stdio.h>
+#include <sys/fsuid.h>
 #include <sys/statfs.h>
 #include <time.h>
 
@@ -216,6 +217,16 @@ TEST(the_owner_pays_whoever_gives_the_size)
 	become(MEMBER);
 	ASSERT_EQ(statfs(".", &totals), 0);
 	ASSERT_EQ(totals.f_bavail * totals.f_bsize, MIB - PAGE);
+}
+
+TEST(the_owner_pays_for_a_file_that_a_server_makes_in_its_name)
+{
+	setfsuid(MEMBER);
+	setfsgid(REGION_GROUP);
+	ASSERT_EQ(file_stat(file_create("a", PAGE)).st_uid, MEMBER);
+	setfsuid(0);
+	ASSERT_EQ(charged_to(MEMBER), PAGE);
+	ASSERT_EQ(charged_to(0), 0);
 }
 
 TEST(chown_moves_the_region_and_its_charge)
