@@ -164,17 +164,12 @@ static bool vma_suits_pmds(const struct vm_area_struct *vma, const struct region
 	       round_down(vma->vm_end, PMD_SIZE) > round_up(vma->vm_start, PMD_SIZE);
 }
 
-/* Where there can be no PMD, a huge region is mapped like any other, and costs no more. */
-static struct mapping_kind mapping_kind(const struct vm_area_struct *vma, struct region *region,
-					pgoff_t first, enum region_cache_mode mode)
+/* Without @pmds, a huge region is mapped like any other, and costs no more. */
+static struct mapping_kind mapping_kind(const struct region *region, enum region_cache_mode mode,
+					bool pmds)
 {
 	const struct region_backing *backing = region->area->backing;
-	bool pmds = vma_suits_pmds(vma, backing, first);
 
-	if (pmds && region_mm_refuses_pmds(vma->vm_mm)) {
-		WRITE_ONCE(region->huge_declined, true);
-		pmds = false;
-	}
 	if (mode != REGION_CACHED && region_needs_sync(region))
 		return (struct mapping_kind){ VM_IO | VM_PFNMAP, &bypass_vm_ops };
 	/* With VM_MIXEDMAP, the kernel would not drop a PMD's reference when it unmapped it. */
@@ -208,12 +203,14 @@ static struct mapping_kind mapping_kind(const struct vm_area_struct *vma, struct
 int region_vma_bind(struct vm_area_struct *vma, struct region *region, pgoff_t first, u32 flags)
 {
 	bool writable = !(flags & REGION_MAP_READ_ONLY);
+	bool suits_pmds = vma_suits_pmds(vma, region->area->backing, first);
+	bool declined = suits_pmds && region_mm_refuses_pmds(vma->vm_mm);
 	int mode = region_map_mode(region, flags);
 	struct mapping_kind kind;
 
 	if (mode < 0)
 		return mode;
-	kind = mapping_kind(vma, region, first, mode);
+	kind = mapping_kind(region, mode, suits_pmds && !declined);
 	/* A private mapping copies the pages that it writes, which takes ordinary ones. */
 	if (!(vma->vm_flags & VM_MAYSHARE)) {
 		writable = !(kind.flags & VM_IO);
@@ -244,6 +241,8 @@ int region_vma_bind(struct vm_area_struct *vma, struct region *region, pgoff_t f
 	mapping_add(region);
 	/* KVM takes references to pages even through a PFN mapping. */
 	region->may_be_pinned = true;
+	if (declined)
+		WRITE_ONCE(region->huge_declined, true);
 	/*
 	 * Save the faults where it is safe. The VMA is not in the address space
 	 * yet, so a region that shrank now could not unmap its pages from it.

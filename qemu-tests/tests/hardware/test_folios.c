@@ -208,6 +208,18 @@ TEST(a_mapping_made_without_thp_is_filled_at_once_and_reported)
 	ASSERT_EQ(must_query(dev, buffer.info.id).page_size, PAGE);
 }
 
+TEST(a_refused_mapping_does_not_lower_the_reported_page_size)
+{
+	struct region_info info;
+
+	load_contig();
+	ASSERT_EQ(region_link(dev, ALLOC(.length = LENGTH).id, "frame", 0600), 0);
+	ASSERT_EQ(region_acquire(dev, "frame", REGION_HOLD_READ_ONLY, &info), 0);
+	ASSERT_EQ(prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0), 0);
+	ASSERT_ERRNO(mmap(NULL, LENGTH, READ_WRITE, MAP_SHARED, dev, (off_t)info.mmap_offset), EACCES);
+	ASSERT_EQ(must_query(dev, info.id).page_size, PMD);
+}
+
 /* A kernel with hardened usercopy checks that a copy stays within its object. */
 TEST_BOTH(a_driver_can_copy_across_two_huge_pages)
 {
