@@ -417,21 +417,30 @@ static int added_match(struct device *dev, const void *name)
 	return dev->type == &added_type && (!name || !strcmp(added->config.name, name));
 }
 
+/* Adding a device has usually probed it, but not if the bus's drivers_autoprobe is off. */
+static int added_bind(struct device *dev)
+{
+	const struct added_device *added = dev_get_platdata(dev);
+
+	if (!added->error && device_attach(dev) > 0)
+		return 0;
+	/* If it was not our probe that failed, the core ran out of memory. */
+	return added->error ?: -ENOMEM;
+}
+
 static int added_create(const struct added_device *data, int id)
 {
 	struct platform_device *pdev = platform_device_alloc(KBUILD_MODNAME, id);
-	const struct added_device *added;
 	int err;
 
 	if (!pdev)
 		return -ENOMEM;
 	pdev->dev.type = &added_type;
 	err = platform_device_add_data(pdev, data, sizeof(*data)) ?: platform_device_add(pdev);
-	if (!err && !platform_get_drvdata(pdev)) {
-		/* If it was not our probe that failed, the core ran out of memory. */
-		added = dev_get_platdata(&pdev->dev);
-		err = added->error ?: -ENOMEM;
-		platform_device_del(pdev);
+	if (!err) {
+		err = added_bind(&pdev->dev);
+		if (err)
+			platform_device_del(pdev);
 	}
 	if (err)
 		platform_device_put(pdev);

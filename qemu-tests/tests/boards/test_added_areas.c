@@ -51,6 +51,19 @@ TEST(a_label_alone_gives_the_defaults)
 	ASSERT_EQ(area.area_size, 64 * MIB);
 }
 
+TEST(an_area_is_added_on_a_bus_that_does_not_probe_by_itself)
+{
+	const char *setting = "/sys/bus/platform/drivers_autoprobe";
+	int err;
+
+	ASSERT_EQ(write_text(setting, "0"), 0);
+	err = area_add("test size=1M");
+	ASSERT_EQ(write_text(setting, "1"), 0);
+	ASSERT_EQ(err, 0);
+	area_use("test");
+	ASSERT_EQ(area.area_size, MIB);
+}
+
 TEST(clients_keep_their_memory_when_the_area_is_removed)
 {
 	struct buffer buffer;
