@@ -311,9 +311,10 @@ int region_order_set(struct region_client *client, const u32 *banks, u32 count);
  * an area with a device node, its zeroes have been written back from the caches.
  * In an area of the caller's own, the caller must do that before any DMA.
  *
- * A region that is not cached, is in high memory or has no pages needs a new kernel
- * mapping. On a 32-bit kernel these share about 240 MiB of vmalloc space with the
- * vmaps of dma-bufs, and the kernel warns if one of those does not fit.
+ * A region needs a new kernel mapping if it is not cached, is in high memory, has no
+ * pages, or spans more than one of the huge pages that a large unit gives. On a 32-bit
+ * kernel these share about 240 MiB of vmalloc space with the vmaps of dma-bufs, and
+ * the kernel warns if one of those does not fit.
  *
  * Context: Process context. May sleep. A fatal signal gives -EINTR.
  * Return: 0, -ENOENT, -ENOMEM, or -EACCES for a read-only hold.

@@ -2,6 +2,7 @@
 /*
  * Mounting regionfs, on areas of each kind and on those that go away.
  */
+#include <sched.h>
 #include <sys/statfs.h>
 #include <sys/syscall.h>
 
@@ -61,6 +62,18 @@ TEST(each_area_has_one_set_of_files)
 	ASSERT_EQ(area_add("other size=1M"), 0);
 	ASSERT_EQ(mount("/dev/region-other", "/tmp", "regionfs", 0, NULL), 0);
 	ASSERT_ERRNO(access("/tmp/a", F_OK), ENOENT);
+}
+
+TEST(a_first_mount_that_is_read_only_holds_until_a_remount)
+{
+	ADD("size=1M");
+	ASSERT_EQ(unshare(CLONE_NEWNS), 0);
+	ASSERT_EQ(mount(device_path(), "/tmp", "regionfs", MS_RDONLY, NULL), 0);
+	files_mount();
+	ASSERT_ERRNO(creat("a", 0600), EROFS);
+	ASSERT_EQ(mount(NULL, ".", NULL, MS_REMOUNT, NULL), 0);
+	file_create("a", 1);
+	ASSERT_ERRNO(open("/tmp/a", O_RDWR), EROFS);
 }
 
 TEST(open_files_outlive_a_removed_area)
