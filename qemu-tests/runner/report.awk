@@ -8,7 +8,7 @@ function fail(what)
 	failed++
 	failed_here++
 	failures = failures "FAILED  " label ": " what "\n"
-	printf "\n--- %s: %s\n%s", label, what, output
+	details = details "\n--- " label ": " what "\n" output
 	output = ""
 }
 
@@ -96,6 +96,9 @@ END {
 	print ""
 	for (i = 1; i <= nr_skips; i++)
 		print "skipped " skips[i] " [" places[skips[i]] "]"
+	# The skips are many, and a log that has been cut short keeps only its end.
+	if (failed)
+		print details
 	printf "%s%d passed, %d failed, %d skipped\n", failures, passed, failed, skipped
 	exit failed || !passed
 }

@@ -33,6 +33,12 @@ skips_are_listed_with_reasons()
 	counts '1..0 # SKIP no camera\n' 0 '0 passed, 0 failed, 1 skipped'
 }
 
+a_failures_output_comes_after_the_skips()
+{
+	counts '1..2\n# the cause\nnot ok 1 - a\nok 2 - b # SKIP no camera\n' 1 '0 passed, 1 failed, 1 skipped'
+	assert_contains "${output#*no camera}" '# the cause'
+}
+
 a_program_that_dies_or_breaks_its_plan_fails()
 {
 	counts '1..2\nok 1\n' 0 '1 passed, 1 failed, 0 skipped'
@@ -94,7 +100,7 @@ missing_headers_are_explained()
 	assert_contains "$output" KDIR=
 }
 
-tap_run results_are_counted skips_are_listed_with_reasons \
+tap_run results_are_counted skips_are_listed_with_reasons a_failures_output_comes_after_the_skips \
 	a_program_that_dies_or_breaks_its_plan_fails a_record_that_never_ends_fails \
 	the_runner_names_a_bad_option a_tree_that_cannot_boot_is_explained \
 	missing_headers_are_explained
